@@ -1,0 +1,1 @@
+"""Route recommendations that keep learning about uncertain roads."""

@@ -1,0 +1,164 @@
+"""The network document: its fields, defaults and rules."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from charway.model.network import Fusion, Mechanism
+
+MAX_ID_LENGTH = 200
+
+Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Text = Annotated[str, Field(max_length=10_000, pattern=r"^[^\x00]*$")]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0, le=1e9)]
+Drivers = Annotated[float, Field(ge=0, le=1e6)]
+
+Location = tuple[str | int, ...]
+Fault = tuple[Location, str]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    def _faults(self) -> Iterable[Fault]:
+        """Broken rules that involve more than one field."""
+        return ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        errors = [
+            InitErrorDetails(
+                type=PydanticCustomError("network_rule", "{rule}", {"rule": rule}),
+                loc=location,
+                input=None,
+            )
+            for location, rule in self._faults()
+        ]
+        if errors:
+            raise ValidationError.from_exception_data(type(self).__name__, errors)
+        return self
+
+
+class VarianceCost(_Part):
+    """The extra minutes min(scale / m, max) on a road that m drivers took in the last slot."""
+
+    scale: Amount = 0
+    max: Amount = 0
+
+
+class Hazard(_Part):
+    """Makes a road stochastic. `belief`, `backlog` and `previous_flow` are starting values."""
+
+    alpha_high: float = Field(1.3, ge=0, le=100, description="Backlog factor in the high state.")
+    alpha_low: float = Field(0.3, ge=0, le=100, description="Backlog factor in the low state.")
+    carry: Amount | None = Field(
+        None, description="Minutes of backlog a driver leaves. Default: congestion / capacity."
+    )
+    max_backlog: Amount = 60
+    stay: Probability = Field(0.85, description="Chance that a high road is high a slot later.")
+    onset: Probability = Field(0.05, description="Chance that a low road is high a slot later.")
+    belief: Probability | None = Field(None, description="Default: the long-run hazard rate.")
+    backlog: Amount = 0
+    previous_flow: Drivers = 0
+    variance_cost: VarianceCost = VarianceCost()
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.alpha_high <= self.alpha_low:
+            yield ("alpha_high",), f"must be above alpha_low ({self.alpha_low:g})"
+        if self.backlog > self.max_backlog:
+            yield ("backlog",), f"must not be above max_backlog ({self.max_backlog:g})"
+
+
+class Road(_Part):
+    """With flow n in a slot, it takes free_flow + congestion * (n / capacity) ** power minutes."""
+
+    id: Id
+    free_flow: Amount
+    congestion: Amount = 0
+    capacity: float = Field(1, ge=1e-6, le=1e9)
+    power: float = Field(1, ge=0, le=20)
+    hazard: Hazard | None = None
+
+
+class Route(_Part):
+    id: Id
+    roads: list[Id] = Field(min_length=1)
+
+    def _faults(self) -> Iterator[Fault]:
+        for index in _repeats(self.roads):
+            yield ("roads", index), f"road {self.roads[index]!r} is already on this route"
+
+
+class Arrivals(_Part):
+    """Drivers a slot. The forecast starts from `mean`; `sd` is used in simulation."""
+
+    mean: Drivers = 10
+    sd: Drivers | None = Field(None, description="Default: the square root of the mean.")
+
+
+class Trip(_Part):
+    origin: Id
+    destination: Id
+    arrivals: Arrivals = Arrivals()
+    routes: list[Route] = Field(min_length=1)
+
+    def _faults(self) -> Iterator[Fault]:
+        for index in _repeats([route.id for route in self.routes]):
+            yield ("routes", index, "id"), f"duplicate route id {self.routes[index].id!r}"
+
+
+class ReportSettings(_Part):
+    fusion: Fusion = "majority"
+    detection: Probability = Field(0.8, description="Chance of a hazard vote on a high road.")
+    false_alarm: Probability = Field(0.2, description="Chance of a hazard vote on a low road.")
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.detection <= self.false_alarm:
+            yield ("detection",), f"must be above false_alarm ({self.false_alarm:g})"
+
+
+class NetworkDocument(_Part):
+    """Roads, the trips that use them, and how Charway should route those trips."""
+
+    description: Text = ""
+    slot_seconds: float = Field(300, ge=0.1, le=86_400 * 7)
+    clock: Literal["wall", "manual"] = "wall"
+    mechanism: Mechanism = "char"
+    discount: Probability = 0.98
+    learn: bool = True
+    max_regret: Probability = 0.05
+    public: bool = False
+    reports: ReportSettings = ReportSettings()
+    roads: list[Road] = Field(min_length=1)
+    trips: list[Trip] = Field(min_length=1)
+
+    def _faults(self) -> Iterator[Fault]:
+        road_ids = [road.id for road in self.roads]
+        for index in _repeats(road_ids):
+            yield ("roads", index, "id"), f"duplicate road id {road_ids[index]!r}"
+        ends = [(trip.origin, trip.destination) for trip in self.trips]
+        for index in _repeats(ends):
+            yield ("trips", index), "duplicate trip from {!r} to {!r}".format(*ends[index])
+        known = set(road_ids)
+        for t, trip in enumerate(self.trips):
+            for r, route in enumerate(trip.routes):
+                for index, road in enumerate(route.roads):
+                    if road not in known:
+                        yield ("trips", t, "routes", r, "roads", index), f"unknown road {road!r}"
+
+
+def field_path(location: Location) -> str:
+    """("roads", 1, "hazard", "stay") as roads[1].hazard.stay."""
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).removeprefix(".")
+
+
+def _repeats(values: Iterable[Hashable]) -> Iterator[int]:
+    seen = set()
+    for index, value in enumerate(values):
+        if value in seen:
+            yield index
+        seen.add(value)

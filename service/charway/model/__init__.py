@@ -1,0 +1,1 @@
+"""Networks, costs, beliefs and the slot step: pure NumPy and SciPy, no I/O."""

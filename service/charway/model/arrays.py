@@ -1,0 +1,40 @@
+"""Array types, and records of arrays that can be stored by name.
+
+The last axis of an array runs over roads, stochastic roads, trips or routes. A leading axis, where
+there is one, runs over simulated runs, so the service and the simulator call the same functions.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Arrays = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A frozen dataclass whose fields are all arrays. Their names are a stored format."""
+
+    def to_arrays(self) -> Arrays:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        return cls(**{f.name: arrays[f.name] for f in fields(cls) if f.name in arrays})
+
+    def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
+        return replace(self, **{name: change(array) for name, array in self.to_arrays().items()})
+
+    def repeat(self, runs: int) -> Self:
+        """Add a leading axis of identical runs."""
+        return self.map(lambda array: np.broadcast_to(array, (runs, *array.shape)))
+
+    def run(self, index: int | Ints) -> Self:
+        """Select along the leading axis."""
+        return self.map(lambda array: array[index])

@@ -1,0 +1,43 @@
+"""A plan, and how drivers are drawn from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charway.model.arrays import Floats, Record
+from charway.model.network import Network
+
+HIDDEN = -1
+
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Record):
+    """A hiding share for each trip, and each route's probability within the other group."""
+
+    hiding_share: Floats
+    probability: Floats
+
+    def route_share(self, network: Network, hiding_split: Floats) -> Floats:
+        """The share of its trip's drivers on each route, if the hidden follow `hiding_split`."""
+        hidden = self.hiding_share[..., network.routes.trip]
+        return hidden * hiding_split + (1 - hidden) * self.probability
+
+    def signal_bounds(self, network: Network, trip: int) -> list[float]:
+        """Where each signal of a trip ends on the unit interval: hidden first, then the routes."""
+        hidden = self.hiding_share[trip]
+        cumulative = np.cumsum(self.probability[network.routes.of_trip(trip)])
+        ends = np.where(cumulative < cumulative[-1], hidden + (1 - hidden) * cumulative, 1)
+        return [float(hidden), *ends.tolist()]
+
+
+def draw(bounds: list[float], offset: float, position: int) -> int:
+    """The signal for a trip's `position`-th driver: HIDDEN, or a route's place within the trip.
+
+    The point frac(offset + position * golden ratio) is uniform when `offset` is, so each driver's
+    signal has the plan's probabilities. Any N consecutive points fill any interval to within
+    O(log N) of its length, so a run of drivers never strays far from the plan.
+    """
+    point = (offset + position * _GOLDEN) % 1
+    return sum(point >= bound for bound in bounds) + HIDDEN
