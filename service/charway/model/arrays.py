@@ -35,6 +35,6 @@ class Record:
         """Add a leading axis of identical runs."""
         return self.map(lambda array: np.broadcast_to(array, (runs, *array.shape)))
 
-    def run(self, index: int | Ints) -> Self:
+    def run(self, index: int | slice | Ints) -> Self:
         """Select along the leading axis."""
         return self.map(lambda array: array[index])

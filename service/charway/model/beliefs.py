@@ -30,6 +30,7 @@ def evidence(reports: Reports, votes: Ints, hazard_votes: Ints) -> Floats:
     return np.asarray(ratios.reshape(-1, 3)[which.reshape(votes.shape), outcome])
 
 
+@lru_cache(maxsize=4096)
 def majority_odds(reports: Reports, votes: int) -> Floats:
     """P(clear), P(tie), P(hazard) among `votes` votes: a row for the low state, then the high."""
     high, low = _accuracy(reports)

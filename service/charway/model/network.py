@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from charway.model.arrays import Floats, Ints, Record
 
@@ -54,6 +55,21 @@ class Reports:
 
 
 @dataclass(frozen=True, eq=False)
+class Districts:
+    """Sets of trips that share no road with any other set, so each can be planned alone."""
+
+    count: int
+    of_trip: Ints
+    of_road: Ints
+
+    def sum_roads(self, values: Floats) -> Floats:
+        return _sum_by(values, self.of_road, self.count)
+
+    def sum_trips(self, values: Floats) -> Floats:
+        return _sum_by(values, self.of_trip, self.count)
+
+
+@dataclass(frozen=True, eq=False)
 class Routes:
     """All routes, trip after trip. Trip `t` owns routes `bounds[t]` to `bounds[t + 1]`.
 
@@ -68,6 +84,17 @@ class Routes:
     def trip(self) -> Ints:
         """The trip of each route."""
         return np.repeat(np.arange(len(self.bounds) - 1), np.diff(self.bounds))
+
+    @cached_property
+    def districts(self) -> Districts:
+        trips = len(self.bounds) - 1
+        uses = self.incidence.tocoo()
+        size = trips + uses.shape[1]
+        graph = sparse.coo_array((uses.data, (self.trip[uses.row], trips + uses.col)), (size, size))
+        _, label = connected_components(graph, directed=False)
+        # Trips come first, so theirs are the lowest labels. Unused roads may go anywhere.
+        count = int(label[:trips].max()) + 1
+        return Districts(count, label[:trips], np.where(label[trips:] < count, label[trips:], 0))
 
     def of_trip(self, trip: int) -> slice:
         return slice(int(self.bounds[trip]), int(self.bounds[trip + 1]))
@@ -135,3 +162,8 @@ def incidence(routes: list[list[int]], roads: int) -> Any:
     ends = np.cumsum([0, *map(len, routes)], dtype=np.int32)
     columns = np.fromiter((road for route in routes for road in route), np.int32, ends[-1])
     return sparse.csr_array((np.ones(len(columns)), columns, ends), shape=(len(routes), roads))
+
+
+def _sum_by(values: Floats, label: Ints, count: int) -> Floats:
+    order = np.argsort(label, kind="stable")
+    return np.add.reduceat(values[..., order], np.searchsorted(label[order], range(count)), axis=-1)

@@ -1,6 +1,7 @@
 """A plan, and how drivers are drawn from it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from charway.model.network import Network
 HIDDEN = -1
 
 _GOLDEN = (5**0.5 - 1) / 2
+_TABLED = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,3 +43,26 @@ def draw(bounds: list[float], offset: float, position: int) -> int:
     """
     point = (offset + position * _GOLDEN) % 1
     return sum(point >= bound for bound in bounds) + HIDDEN
+
+
+def drawn_before(bound: Floats, offset: Floats, drivers: Floats) -> Floats:
+    """How many of the first `drivers` points of `draw` fall under `bound`, without drawing them.
+
+    Exact up to _TABLED drivers; the points beyond those are counted as evenly spread.
+    """
+    tabled = np.minimum(drivers, _TABLED)
+
+    def points_under(position: Floats) -> Floats:
+        turns = np.floor(position)
+        return turns * tabled + np.searchsorted(_sorted_points(), tabled + (position - turns))
+
+    exact = points_under(bound - offset) - points_under(-offset)
+    counted = exact + np.floor((drivers - tabled) * bound + offset)
+    return np.where(bound >= 1, drivers, counted)
+
+
+@cache
+def _sorted_points() -> Floats:
+    """N + frac(i * golden ratio) for every i < N <= _TABLED."""
+    points = np.arange(_TABLED) * _GOLDEN % 1
+    return np.concatenate([count + np.sort(points[:count]) for count in range(_TABLED + 1)])

@@ -1,0 +1,87 @@
+"""Li and Duan's combined hiding and probabilistic recommendation (their Definition 4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charway.model.arrays import Bools, Floats, Record
+from charway.model.beliefs import route_hazard
+from charway.model.network import Network
+from charway.planning.assignment import step_length
+from charway.planning.outlook import Outlook
+
+_SHARES = np.linspace(0, 1, 11)
+_REFINEMENTS = 25
+
+
+@dataclass(frozen=True, eq=False)
+class CharRule(Record):
+    """For each route: `p_low` under its `threshold`, else `p_high`. A `fallback` takes the rest."""
+
+    threshold: Floats
+    p_low: Floats
+    p_high: Floats
+    fallback: Bools
+
+    def is_low(self, network: Network, belief: Floats) -> Bools:
+        return route_hazard(network, belief) < self.threshold
+
+    def probability(self, network: Network, belief: Floats) -> Floats:
+        """Where a trip's other routes would take more than everyone, they are scaled to fit."""
+        routes = network.routes
+        chosen = np.where(self.is_low(network, belief), self.p_low, self.p_high) * ~self.fallback
+        taken = routes.trip_sum(chosen)[..., routes.trip]
+        return np.where(self.fallback, np.maximum(1 - taken, 0), chosen / np.maximum(taken, 1))
+
+
+def best_hiding_share(outlook: Outlook, split: Floats, probability: Floats) -> Floats:
+    """The share h of each trip that minimises the outlook at route shares h split + (1 - h) p.
+
+    Each district first gets one share by exhaustive search, which no hump of the outlook can
+    mislead. Trips that share a district then move apart by projected Newton steps.
+    """
+    routes = outlook.network.routes
+    districts = routes.districts
+    shown, hidden = outlook.road_flow(probability), outlook.road_flow(split)
+    cost = districts.sum_roads(outlook.cost(shown + _SHARES[:, None, None] * (hidden - shown)))
+    share = _vertex(cost)[:, districts.of_trip]
+    if districts.count == len(outlook.network.trips):
+        return share
+    return _refine(outlook, share, shown, (split - probability) * outlook.demand[:, routes.trip])
+
+
+def _vertex(cost: Floats) -> Floats:
+    """The lowest point of the parabola through the best searched share and its neighbours."""
+    best = cost.argmin(axis=0)
+    middle = np.clip(best, 1, len(_SHARES) - 2)
+    left, centre, right = (np.take_along_axis(cost, middle[None] + k, 0)[0] for k in (-1, 0, 1))
+    bend = left - 2 * centre + right
+    vertex = _SHARES[middle] + _SHARES[1] * (left - right) / (2 * np.maximum(bend, 1e-300))
+    return np.where((best == middle) & (bend > 0), vertex, _SHARES[best])
+
+
+def _refine(outlook: Outlook, start: Floats, shown: Floats, hiding: Floats) -> Floats:
+    """`hiding` is the change in route flows when a trip goes from all shown to all hidden."""
+    routes = outlook.network.routes
+
+    def road_move(change: Floats) -> Floats:
+        return routes.road_flow(hiding * change[:, routes.trip])
+
+    def along_trips(road_values: Floats) -> Floats:
+        return routes.trip_sum(hiding * routes.route_cost(road_values))
+
+    share, start_flow = start, shown + road_move(start)
+    flow, pricing = start_flow, outlook.envelope()
+    for _ in range(_REFINEMENTS):
+        price, slope = pricing(flow)
+        gradient = along_trips(price)
+        bend = routes.trip_sum(hiding**2 * routes.route_cost(np.maximum(slope, 0))) + 1e-12
+        change = np.clip(share - gradient / bend, 0, 1) - share
+        # As in `assign`: shrink each trip's move by how far all the moves together overshoot.
+        closing = -along_trips(slope * road_move(change)) * np.sign(gradient)
+        change *= np.abs(gradient) / np.maximum(closing, np.abs(gradient) + 1e-300)
+        move = road_move(change)
+        step = step_length(pricing, flow, move, price)
+        share, flow = np.clip(share + step * change, 0, 1), flow + step * move
+    gain = (outlook.cost(start_flow) - outlook.cost(flow)).sum(axis=1, keepdims=True)
+    return np.where(gain > 0, share, start)

@@ -1,0 +1,122 @@
+"""The network as seen by someone who knows its averages and nothing of today."""
+
+import numpy as np
+
+from charway.model.arrays import Bools, Floats
+from charway.model.beliefs import long_run_hazard
+from charway.model.costs import variance_cost
+from charway.model.network import Network
+from charway.model.state import State
+from charway.model.step import next_backlog
+from charway.planning.assignment import Pricing, assign, private_pricing, social_pricing
+from charway.planning.grid import Axis, flow_knots
+
+# Shares are defined even for a trip that nobody is expected to make.
+LEAST_DEMAND = 1e-3
+
+_FLOW_KNOTS = 16
+_SAMPLES = 400_000
+_WARM_UP = 60
+_MEASURED = 120
+
+
+class LongRun:
+    """Mean road costs when the usual arrivals split the same way in every slot."""
+
+    def __init__(self, network: Network, state: State) -> None:
+        self.network = network
+        self.demand = np.maximum(state.usual_arrivals, LEAST_DEMAND)[None]
+        routes = network.routes
+        reach = routes.road_flow(self.demand[0, routes.trip])[network.hazards.road]
+        self._axis = Axis(flow_knots(np.minimum(reach, self.demand.sum()), _FLOW_KNOTS))
+        self._backlog = mean_backlog(network, state, self._axis.knots)[None]
+        self._even = 1 / np.diff(routes.bounds)[routes.trip]
+
+    def equilibrium(self) -> tuple[Floats, Floats]:
+        """The hiding split, and each route's mean cost under it.
+
+        V falls with flow, so an unused road can be an equilibrium just because it is unused.
+        Starting from V = 0 and raising it finds the equilibrium that keeps roads in use.
+        """
+        network, routes = self.network, self.network.routes
+        split, variance = self._even, np.zeros((1, len(network.hazard_ids)))
+        for _ in range(20):
+            private = private_pricing(network.roads, network.on_roads(variance))
+            split = assign(routes, self.demand, self._add(private, self._backlog), split)
+            flow = routes.road_flow(split * self.demand[:, routes.trip])
+            before, variance = variance, variance_cost(network.hazards, self._hazard_flow(flow))
+            private = private_pricing(network.roads, network.on_roads(variance))
+            minutes = routes.route_cost(self._add(private, self._backlog)(flow)[0])
+            if np.all(np.abs(variance - before) <= 1e-4 * minutes.mean()):
+                break
+        return split[0], minutes[0]
+
+    def optimum(self) -> tuple[Floats, Floats, Floats]:
+        """The best fixed split: route flows, and each road's marginal cost and its slope.
+
+        V is left out: n V(n) is constant on a road in steady use.
+        """
+        network, routes = self.network, self.network.routes
+        knots = self._axis.knots
+        total = knots * self._backlog
+        between = np.diff(total) / np.diff(knots)
+        marginal = np.concatenate([np.zeros_like(total[..., :1]), between], axis=-1)
+        marginal[..., 1:-1] = (between[..., :-1] + between[..., 1:]) / 2
+        social = social_pricing(network.roads, np.zeros(len(network.road_ids)))
+        pricing = self._add(social, np.maximum.accumulate(marginal, axis=-1))
+        flow = assign(routes, self.demand, pricing, self._even, gap=1e-4)
+        flow *= self.demand[:, routes.trip]
+        price, slope = pricing(routes.road_flow(flow))
+        return flow[0], price[0], slope[0]
+
+    def _hazard_flow(self, flow: Floats) -> Floats:
+        return flow[:, self.network.hazards.road]
+
+    def _add(self, pricing: Pricing, curves: Floats) -> Pricing:
+        return with_curves(self.network, pricing, self._axis, curves)
+
+
+def with_curves(network: Network, pricing: Pricing, axis: Axis, curves: Floats) -> Pricing:
+    """`pricing` plus a tabulated price on each stochastic road."""
+    roads = network.hazards.road
+
+    def priced(flow: Floats) -> tuple[Floats, Floats]:
+        price, slope = pricing(flow)
+        extra, extra_slope = axis.held(curves, flow[:, roads])
+        price[:, roads] += extra
+        slope[:, roads] += extra_slope
+        return price, slope
+
+    return priced
+
+
+def mean_backlog(network: Network, state: State, flows: Floats) -> Floats:
+    """E[true backlog] of each road under each constant flow in `flows`, (roads, knots).
+
+    The mean is not the fixed point of the mean alpha: high slots come in runs, which compound.
+    It is averaged over sample paths with a fixed seed, so equal inputs give equal results.
+    """
+    roads = len(flows)
+    paths = int(np.clip(_SAMPLES // max(flows.size * 20, 1), 16, 256))
+    rng = np.random.default_rng(0)
+    strata = np.broadcast_to((np.arange(paths) + 0.5)[:, None] / paths, (paths, roads))
+    high = strata < long_run_hazard(network, state.stay, state.onset)
+    backlog = np.zeros((flows.shape[1], paths, roads))
+    total = np.zeros(flows.T.shape)
+    for slot in range(_WARM_UP + _MEASURED):
+        backlog = next_backlog(network.hazards, high.astype(float), backlog, flows.T[:, None])
+        high = _stratified_step(high, state, rng)
+        if slot >= _WARM_UP:
+            total += backlog.mean(axis=1)
+    return total.T / _MEASURED
+
+
+def _stratified_step(high: Bools, state: State, rng: np.random.Generator) -> Bools:
+    """Move every path on, so that the right share of each state switches, to within one path."""
+    chance = np.where(high, state.stay, state.onset)
+    order = np.argsort(rng.random(high.shape) + high, axis=0)
+    filled = np.cumsum(np.take_along_axis(chance, order, axis=0), axis=0)
+    crossed = np.diff(np.floor(filled + rng.random(high.shape[1])), axis=0, prepend=0) > 0
+    following = np.empty_like(high)
+    np.put_along_axis(following, order, crossed, axis=0)
+    return following

@@ -1,0 +1,31 @@
+"""The split with the least discounted social cost."""
+
+import numpy as np
+
+from charway.model.arrays import Floats
+from charway.planning.assignment import Pricing, assign
+from charway.planning.outlook import Outlook
+
+_GAP = 1e-4
+_ITERATIONS = 40
+
+
+def optimal_share(outlook: Outlook, stiffness: Floats, start: Floats) -> Floats:
+    """Minimise the sum of F over roads.
+
+    The convex envelope's assignment finds which roads deserve drivers. It may leave a road part
+    of the way up a hump, so each road then picks its best side and the assignment is solved again
+    around those choices. Each run keeps the better of the two.
+    """
+
+    def solve(pricing: Pricing, start: Floats) -> tuple[Floats, Floats]:
+        routes = outlook.network.routes
+        share = assign(routes, outlook.demand, pricing, start, gap=_GAP, iterations=_ITERATIONS)
+        return share, outlook.road_flow(share)
+
+    envelope = outlook.envelope()
+    relaxed, relaxed_flow = solve(envelope, start)
+    anchor = outlook.best_knot(relaxed_flow, envelope(relaxed_flow)[0], stiffness)
+    settled, settled_flow = solve(outlook.anchored(anchor), relaxed)
+    gain = (outlook.cost(relaxed_flow) - outlook.cost(settled_flow)).sum(axis=1, keepdims=True)
+    return np.where(gain > 0, settled, relaxed)

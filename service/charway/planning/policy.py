@@ -1,0 +1,146 @@
+"""What a mechanism works out ahead of time, and how it then turns a state into a plan."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from charway.model.arrays import Arrays, Floats, Record
+from charway.model.beliefs import long_run_hazard
+from charway.model.costs import hazard_delay
+from charway.model.network import Network
+from charway.model.state import State
+from charway.planning.assignment import assign, private_pricing
+from charway.planning.char import CharRule, best_hiding_share
+from charway.planning.char_search import CharSearch
+from charway.planning.diversion import diversions
+from charway.planning.long_run import LEAST_DEMAND, LongRun
+from charway.planning.lookahead import LookAhead, solve_look_ahead
+from charway.planning.optimum import optimal_share
+from charway.planning.outlook import Outlook
+from charway.planning.plan import Plan
+
+_STALE_HAZARD = 0.05
+_STALE_DEMAND = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline(Record):
+    """The long-run picture that a policy was built on."""
+
+    hiding_split: Floats
+    typical_minutes: Floats
+    hazard: Floats
+    arrivals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """`regret` is the largest judged regret that calibration measured, where it measures one."""
+
+    calibrated: bool
+    baseline: Baseline
+    look_ahead: LookAhead | None = None
+    rule: CharRule | None = None
+    regret: float | None = None
+
+    @property
+    def hiding_split(self) -> Floats:
+        return self.baseline.hiding_split
+
+    @property
+    def typical_minutes(self) -> Floats:
+        return self.baseline.typical_minutes
+
+    def to_arrays(self) -> Arrays:
+        arrays = {"calibrated": np.array(self.calibrated)}
+        if self.regret is not None:
+            arrays["regret"] = np.array(self.regret)
+        for part in _PARTS:
+            if record := getattr(self, part):
+                arrays |= {f"{part}.{name}": a for name, a in record.to_arrays().items()}
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Policy":
+        parts = {}
+        for part, kind in _PARTS.items():
+            own = {n.partition(".")[2]: arrays[n] for n in arrays if n.startswith(f"{part}.")}
+            if own:
+                parts[part] = kind.from_arrays(own)
+        regret = float(arrays["regret"]) if "regret" in arrays else None
+        return cls(bool(arrays["calibrated"]), regret=regret, **parts)
+
+
+_PARTS: dict[str, type] = {"baseline": Baseline, "look_ahead": LookAhead, "rule": CharRule}
+
+
+def provisional_policy(network: Network, state: State) -> Policy:
+    """A policy that is quick to make. Until it is calibrated, its plans are myopic."""
+    return _provisional(network, state, LongRun(network, state))
+
+
+def calibrate(network: Network, state: State) -> Policy:
+    """The mechanism's full policy. The same network and state always give the same one."""
+    long_run = LongRun(network, state)
+    policy = _provisional(network, state, long_run)
+    if policy.calibrated:
+        return policy
+    look_ahead = solve_look_ahead(network, state, diversions(network, *long_run.optimum()))
+    policy = replace(policy, calibrated=True, look_ahead=look_ahead)
+    if network.mechanism != "char":
+        return policy
+    start = replace(state, forecast=state.usual_arrivals)
+    search = CharSearch(
+        network,
+        start,
+        policy.hiding_split,
+        lambda rule: partial(plan_runs, network, replace(policy, rule=rule)),
+    )
+    optimum = partial(plan_runs, replace(network, mechanism="optimum"), policy)
+    rule, regret = search.run(optimum, policy.typical_minutes)
+    return replace(policy, rule=rule, regret=regret)
+
+
+def is_stale(network: Network, policy: Policy, state: State) -> bool:
+    """Whether learned hazard rates or usual demand have left the policy's baseline behind."""
+    baseline = policy.baseline
+    hazard = np.abs(long_run_hazard(network, state.stay, state.onset) - baseline.hazard)
+    demand = np.abs(state.usual_arrivals - baseline.arrivals).sum()
+    moved = demand > _STALE_DEMAND * max(baseline.arrivals.sum(), 4)
+    return bool(moved or hazard.max(initial=0) > _STALE_HAZARD)
+
+
+def make_plan(network: Network, policy: Policy, state: State, previous: Plan | None = None) -> Plan:
+    """The plan for the slot that `state` opens."""
+    last = None if previous is None else previous.repeat(1)
+    return plan_runs(network, policy, state.repeat(1), last).run(0)
+
+
+def plan_runs(network: Network, policy: Policy, state: State, previous: Plan | None) -> Plan:
+    """`make_plan` for the states of many runs."""
+    nobody = np.zeros(state.forecast.shape)
+    split = np.broadcast_to(policy.hiding_split, (len(nobody), len(policy.hiding_split)))
+    if network.mechanism == "hiding":
+        return Plan(nobody + 1, split)
+    if policy.look_ahead is None:
+        return Plan(nobody, myopic_share(network, state, split))
+    outlook = Outlook(network, policy.look_ahead, state)
+    if policy.rule is None:
+        return Plan(nobody, optimal_share(outlook, policy.look_ahead.stiffness, split))
+    probability = policy.rule.probability(network, state.belief)
+    return Plan(best_hiding_share(outlook, split, probability), probability)
+
+
+def myopic_share(network: Network, state: State, start: Floats) -> Floats:
+    """The Wardrop equilibrium on each run's expected costs."""
+    pricing = private_pricing(
+        network.roads, hazard_delay(network, state.backlog, state.previous_flow)
+    )
+    return assign(network.routes, np.maximum(state.forecast, LEAST_DEMAND), pricing, start)
+
+
+def _provisional(network: Network, state: State, long_run: LongRun) -> Policy:
+    hazard = long_run_hazard(network, state.stay, state.onset)
+    baseline = Baseline(*long_run.equilibrium(), hazard, state.usual_arrivals)
+    return Policy(network.mechanism in ("myopic", "hiding"), baseline)

@@ -1,0 +1,70 @@
+"""Would drivers who get a signal do better by always taking one other route?"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from charway.model.arrays import Floats, Ints, Record
+from charway.model.network import Routes
+
+# Signals that fewer of a trip's drivers get are listed but not judged.
+JUDGED_SHARE = 0.01
+
+
+class Signals:
+    """The signals of a network: "take route r" for each route, then "hidden" for each trip.
+
+    A comparison pairs a signal with one of its trip's routes.
+    """
+
+    def __init__(self, routes: Routes) -> None:
+        self.routes = routes
+        self.trip = np.concatenate([routes.trip, np.arange(len(routes.bounds) - 1)])
+        sizes = np.diff(routes.bounds)[self.trip]
+        self.first = np.cumsum(sizes) - sizes
+        self.signal = np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def alternative(self) -> Ints:
+        """The route of each comparison."""
+        place = np.arange(len(self.signal)) - self.first[self.signal]
+        return self.routes.bounds[self.trip[self.signal]] + place
+
+    def ledger(self, recommended: Floats, hidden_flow: Floats, cost: Floats) -> "Ledger":
+        """One slot's entry, from drivers sent to each route, hidden ones on it, and its cost."""
+        routes = self.routes
+        drivers = np.concatenate([recommended, routes.trip_sum(hidden_flow)], axis=-1)
+        paid = np.concatenate([recommended * cost, routes.trip_sum(hidden_flow * cost)], axis=-1)
+        return Ledger(drivers, paid, drivers[..., self.signal] * cost[..., self.alternative])
+
+    def regret(self, ledger: "Ledger") -> Floats:
+        """1 - (least cost of one fixed route) / (cost paid) for each signal, and at least 0."""
+        least = np.minimum.reduceat(ledger.instead, self.first, axis=-1)
+        return np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300)
+
+    def share(self, ledger: "Ledger") -> Floats:
+        """The share of its trip's drivers that got each signal."""
+        recommended, hidden = np.split(ledger.drivers, [len(self.routes.ids)], axis=-1)
+        total = self.routes.trip_sum(recommended) + hidden
+        return ledger.drivers / np.maximum(total, 1e-300)[..., self.trip]
+
+    def trip_regret(self, ledger: "Ledger", judged_share: float = JUDGED_SHARE) -> Floats:
+        """The largest regret among each trip's judged signals."""
+        judged = np.where(self.share(ledger) >= judged_share, self.regret(ledger), 0)
+        recommended, hidden = np.split(judged, [len(self.routes.ids)], axis=-1)
+        return np.maximum(-self.routes.trip_min(-recommended), hidden)
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger(Record):
+    """Sums over slots: drivers and minutes paid a signal, and minutes for each comparison."""
+
+    drivers: Floats
+    paid: Floats
+    instead: Floats
+
+    def __add__(self, other: "Ledger") -> "Ledger":
+        return Ledger(
+            self.drivers + other.drivers, self.paid + other.paid, self.instead + other.instead
+        )
