@@ -1,0 +1,56 @@
+"""The `charway` command. Each command imports what is heavy only when it runs."""
+
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from charway.cli import output
+from charway.cli.plan import plan
+from charway.errors import InputError
+
+
+class _Commands(TyperGroup):
+    """Shows a failure that the user can cure as one message, without a traceback."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # As after `| head`: Typer ends quietly.
+        except (InputError, OSError) as error:
+            output.note(f"Error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+
+
+app = typer.Typer(
+    cls=_Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(plan)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        output.say(f"charway {version('charway')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Route recommendations that keep learning about uncertain roads."""
+
+
+def main() -> None:
+    app(prog_name="charway")

@@ -1,0 +1,45 @@
+"""Options that several commands share."""
+
+import os
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from charway.errors import InputError
+
+if TYPE_CHECKING:
+    from charway.formats.document import NetworkDocument
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+UrlOption = Annotated[str, typer.Option(envvar="CHARWAY_URL", help="The server's address.")]
+MechanismOption = Annotated[
+    str | None, typer.Option(help="Use this mechanism in place of the document's.")
+]
+
+
+def operator_key() -> str:
+    """The key is never an option, which would leave it in shell histories and process lists."""
+    key = os.environ.get("CHARWAY_OPERATOR_KEY", "").strip()
+    if not key:
+        raise InputError("set CHARWAY_OPERATOR_KEY to the server's operator key")
+    return key
+
+
+def read_document(source: str, **options: object) -> "NetworkDocument":
+    """Read a network, replacing each top-level field whose option was given."""
+    from pydantic import ValidationError
+
+    from charway.formats.document import NetworkDocument
+    from charway.formats.networks import read_network
+
+    document = read_network(source)
+    changes = {name: value for name, value in options.items() if value is not None}
+    if not changes:
+        return document
+    try:
+        return NetworkDocument.model_validate(document.model_dump(exclude_unset=True) | changes)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = "--" + str(fault["loc"][0]).replace("_", "-")
+        raise InputError(f"{flag} {fault['input']}: {fault['msg']}") from None

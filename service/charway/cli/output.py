@@ -1,0 +1,94 @@
+"""How commands talk: results on stdout, as tables or JSON; notes and progress on stderr.
+
+Whatever is printed may hold users' text, so none of it is read as markup or sent to the terminal
+as control characters.
+"""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON for programs.")]
+NetworkArgument = Annotated[
+    str, typer.Argument(metavar="NETWORK", help="A network file, or a bundled example's name.")
+]
+
+Cell = str | int | float | None
+
+# Controls (apart from the newline), direction overrides and lone surrogates.
+_UNSAFE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNBOUNDED_WIDTH = 10_000
+
+
+def printable(text: str) -> str:
+    """`text` with anything that a terminal would act on written as an escape."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    print(printable(text), flush=True)
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not the result."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Cell]], title: str = "") -> None:
+    """Print a table. Floats get two decimals, and columns of numbers are aligned right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, header in enumerate(headers):
+        words = any(isinstance(row[column], str) for row in rows)
+        table.add_column(
+            Text(printable(header)), justify="left" if words else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(_format(cell)) for cell in row))
+    if title:
+        say(title)
+    Console(width=None if sys.stdout.isatty() else _UNBOUNDED_WIDTH).print(table)
+    say()
+
+
+@contextmanager
+def progress(description: str, total: int | None = None) -> Iterator[Callable[[], None]]:
+    """Show a progress bar, on a terminal only. Yields the function that moves it on by one."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = [bars.TextColumn("{task.description}", markup=False), bars.BarColumn()]
+    if total is None:
+        columns += [bars.TimeElapsedColumn()]
+    else:
+        columns += [bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
+    console = Console(stderr=True)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(printable(description), total=total)
+        yield lambda: bar.advance(task)
+
+
+def _format(cell: Cell) -> str:
+    if cell is None:
+        return "-"
+    if isinstance(cell, str):
+        return printable(cell)
+    return f"{cell:,.2f}" if isinstance(cell, float) else f"{cell:,}"
