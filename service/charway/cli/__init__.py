@@ -6,7 +6,9 @@ import typer
 from typer.core import TyperGroup
 
 from charway.cli import output
+from charway.cli.load import load
 from charway.cli.plan import plan
+from charway.cli.replay import replay
 from charway.errors import InputError
 
 
@@ -31,6 +33,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(load)
+app.command()(replay)
 app.command()(plan)
 
 

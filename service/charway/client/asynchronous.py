@@ -1,0 +1,105 @@
+"""The asyncio client: `blocking.py`, awaited. The calls are documented there."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any, Self, TypeVar
+
+import httpx
+
+from charway.client import calls
+from charway.client.answers import NetworkState, NetworkSummary, Recommendation, Slot, SlotSummary
+from charway.client.retry import Outcome, Retry
+
+T = TypeVar("T")
+
+
+class AsyncClient:
+    """`Client` for asyncio, with the same arguments and calls. Tasks can share one."""
+
+    def __init__(
+        self,
+        url: str,
+        key: str | None = None,
+        *,
+        timeout: float | None = 10,
+        retry: Retry | None = None,
+        transport: httpx.AsyncBaseTransport | None = None,
+    ) -> None:
+        self._http = httpx.AsyncClient(
+            **calls.http_settings(url, key, timeout), transport=transport
+        )
+        self._retry = retry or Retry()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def recommend(
+        self,
+        network: str,
+        user_id: str,
+        origin: str,
+        destination: str,
+        *,
+        at_most_once: bool = False,
+    ) -> Recommendation:
+        return await self._send(
+            calls.recommend(network, user_id, origin, destination, at_most_once)
+        )
+
+    async def report(
+        self, network: str, ticket: str, route: str, observations: calls.Observations = ()
+    ) -> int:
+        return await self._send(calls.report(network, ticket, route, observations))
+
+    async def put_network(self, network: str, document: calls.Document) -> None:
+        await self._send(calls.put_network(network, document))
+
+    async def get_network(self, network: str) -> dict[str, Any]:
+        return await self._send(calls.get_network(network))
+
+    async def delete_network(self, network: str) -> None:
+        await self._send(calls.delete_network(network))
+
+    async def networks(self) -> list[NetworkSummary]:
+        return await self._send(calls.networks())
+
+    async def state(self, network: str) -> NetworkState:
+        return await self._send(calls.state(network))
+
+    async def close_slot(self, network: str, slot: int) -> None:
+        await self._send(calls.close_slot(network, slot))
+
+    async def slot(self, network: str, slot: int) -> Slot:
+        return await self._send(calls.slot(network, slot))
+
+    async def slots(self, network: str, start: int = 0) -> AsyncIterator[SlotSummary]:
+        while page := (await self._send(calls.slots(network, start))).slots:
+            for summary in page:
+                yield summary
+            start = page[-1].slot + 1
+
+    async def check_health(self) -> None:
+        await self._send(calls.health())
+
+    async def check_ready(self) -> None:
+        await self._send(calls.readiness())
+
+    async def metrics(self) -> str:
+        return await self._send(calls.metrics())
+
+    async def _send(self, call: calls.Call[T]) -> T:
+        exchange = calls.Exchange(self._http, call, self._retry)
+        while True:
+            try:
+                outcome: Outcome = await self._http.send(exchange.request)
+            except httpx.RequestError as error:
+                outcome = error
+            if (wait := exchange.wait_after(outcome)) is None:
+                return exchange.result(outcome)
+            await asyncio.sleep(wait)

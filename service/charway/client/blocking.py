@@ -1,0 +1,115 @@
+"""The blocking client. `asynchronous.py` mirrors it, and a test holds the two alike."""
+
+import time
+from collections.abc import Iterator
+from typing import Any, Self, TypeVar
+
+import httpx
+
+from charway.client import calls
+from charway.client.answers import NetworkState, NetworkSummary, Recommendation, Slot, SlotSummary
+from charway.client.retry import Outcome, Retry
+
+T = TypeVar("T")
+
+
+class Client:
+    """Calls a Charway server. Threads can share one; close it, or use it in a `with` block.
+
+    `key` may be None for the client calls of a public network. `timeout` is in seconds for each
+    try; `put_network` and `close_slot` wait longer, because the server plans before answering.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        key: str | None = None,
+        *,
+        timeout: float | None = 10,
+        retry: Retry | None = None,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._http = httpx.Client(**calls.http_settings(url, key, timeout), transport=transport)
+        self._retry = retry or Retry()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def recommend(
+        self,
+        network: str,
+        user_id: str,
+        origin: str,
+        destination: str,
+        *,
+        at_most_once: bool = False,
+    ) -> Recommendation:
+        """Ask for a route. Within a slot, asking again gives the same answer and counts once.
+
+        If an answer is lost and the slot closes before the retry, the driver counts in both slots.
+        With `at_most_once`, a request that may have been applied is not sent again.
+        """
+        return self._send(calls.recommend(network, user_id, origin, destination, at_most_once))
+
+    def report(
+        self, network: str, ticket: str, route: str, observations: calls.Observations = ()
+    ) -> int:
+        """Say which route was driven and what was seen. Returns the slot in which that counts."""
+        return self._send(calls.report(network, ticket, route, observations))
+
+    def put_network(self, network: str, document: calls.Document) -> None:
+        """Create or change a network. It can serve on return; calibration may still be running."""
+        self._send(calls.put_network(network, document))
+
+    def get_network(self, network: str) -> dict[str, Any]:
+        return self._send(calls.get_network(network))
+
+    def delete_network(self, network: str) -> None:
+        self._send(calls.delete_network(network))
+
+    def networks(self) -> list[NetworkSummary]:
+        return self._send(calls.networks())
+
+    def state(self, network: str) -> NetworkState:
+        return self._send(calls.state(network))
+
+    def close_slot(self, network: str, slot: int) -> None:
+        """Returns once the next plan is in force. Closing a closed slot changes nothing."""
+        self._send(calls.close_slot(network, slot))
+
+    def slot(self, network: str, slot: int) -> Slot:
+        return self._send(calls.slot(network, slot))
+
+    def slots(self, network: str, start: int = 0) -> Iterator[SlotSummary]:
+        """The closed slots from `start` on, oldest first. Pages are fetched as they are needed."""
+        while page := self._send(calls.slots(network, start)).slots:
+            yield from page
+            start = page[-1].slot + 1
+
+    def check_health(self) -> None:
+        """Raises unless the server's process answers."""
+        self._send(calls.health())
+
+    def check_ready(self) -> None:
+        """Raises unless the server can take requests."""
+        self._send(calls.readiness())
+
+    def metrics(self) -> str:
+        return self._send(calls.metrics())
+
+    def _send(self, call: calls.Call[T]) -> T:
+        exchange = calls.Exchange(self._http, call, self._retry)
+        while True:
+            try:
+                outcome: Outcome = self._http.send(exchange.request)
+            except httpx.RequestError as error:
+                outcome = error
+            if (wait := exchange.wait_after(outcome)) is None:
+                return exchange.result(outcome)
+            time.sleep(wait)

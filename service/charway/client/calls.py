@@ -1,0 +1,171 @@
+"""Each HTTP call as a value, and the rules for sending one. Both clients add only the I/O."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+from urllib.parse import quote
+
+import httpx
+from pydantic import BaseModel
+
+from charway.client import answers
+from charway.client.errors import ApiError, ClientError, NoAnswerError
+from charway.client.retry import Outcome, Retry, maybe_applied
+from charway.errors import InputError
+
+T = TypeVar("T")
+
+Document = Mapping[str, Any] | BaseModel
+Observations = Iterable[answers.Observation | Mapping[str, Any]]
+
+# The server plans before it answers these calls, which takes a while on a large network.
+_PLANNING_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    method: str
+    path: str
+    parse: Callable[[bytes], T]
+    body: object = None
+    query: Mapping[str, int] | None = None
+    repeatable: bool = True
+    plans: bool = False
+
+
+class Exchange(Generic[T]):
+    """One call, from its first try to its result."""
+
+    def __init__(self, http: httpx.Client | httpx.AsyncClient, call: Call[T], retry: Retry) -> None:
+        timeout = http.timeout
+        if call.plans and timeout.read is not None:
+            timeout = httpx.Timeout(timeout.connect, read=max(timeout.read, _PLANNING_SECONDS))
+        self.request = http.build_request(
+            call.method, call.path, json=call.body, params=call.query, timeout=timeout
+        )
+        self._call = call
+        self._retry = retry
+        self._attempts = 0
+        self._maybe_applied = False
+
+    def wait_after(self, outcome: Outcome) -> float | None:
+        """Seconds to wait before sending `request` again, or None if `outcome` is final."""
+        self._attempts += 1
+        self._maybe_applied |= maybe_applied(outcome)
+        if self._maybe_applied and not self._call.repeatable:
+            return None
+        return self._retry.wait(self._attempts, outcome)
+
+    def result(self, outcome: Outcome) -> T:
+        if isinstance(outcome, httpx.RequestError):
+            raise NoAnswerError(
+                f"no answer from {self._server}: {str(outcome) or type(outcome).__name__}",
+                maybe_applied=self._maybe_applied,
+            ) from outcome
+        deleted = (
+            self._call.method == "DELETE" and outcome.status_code == 404 and self._maybe_applied
+        )
+        if not (outcome.is_success or deleted):
+            raise ApiError.from_response(outcome)
+        try:
+            return self._call.parse(outcome.content)
+        except ValueError as error:
+            raise ClientError(f"the answer from {self._server} is not a Charway answer") from error
+
+    @property
+    def _server(self) -> str:
+        return f"{self.request.url.scheme}://{self.request.url.netloc.decode()}"
+
+
+def http_settings(url: str, key: str | None, timeout: float | None) -> dict[str, Any]:
+    """The arguments for either httpx client."""
+    try:
+        base = httpx.URL(url)
+    except httpx.InvalidURL as error:
+        raise InputError(f"{url} is not a server's address: {error}") from None
+    if base.scheme not in ("http", "https") or not base.host or (base.port or 0) > 65_535:
+        raise InputError(f"{url} is not a server's address, such as http://127.0.0.1:8000")
+    if key and not (key.isascii() and key.isprintable() and key == key.strip()):
+        raise InputError("a key must be printable ASCII with no space at either end")
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    return {"base_url": base, "headers": headers, "timeout": timeout}
+
+
+def recommend(
+    network: str, user_id: str, origin: str, destination: str, at_most_once: bool
+) -> Call[answers.Recommendation]:
+    body = {"user_id": user_id, "origin": origin, "destination": destination}
+    parse = answers.Recommendation.model_validate_json
+    return Call("POST", _path(network, "recommendations"), parse, body, repeatable=not at_most_once)
+
+
+def report(network: str, ticket: str, route: str, observations: Observations) -> Call[int]:
+    seen = [
+        answers.Observation.model_validate(o).model_dump(exclude_none=True) for o in observations
+    ]
+    body = {"ticket": ticket, "route": route, "observations": seen}
+    return Call("POST", _path(network, "reports"), _slot_number, body)
+
+
+def put_network(network: str, document: Document) -> Call[None]:
+    if isinstance(document, BaseModel):
+        document = document.model_dump(mode="json", exclude_unset=True)
+    return Call("PUT", _path(network), _nothing, dict(document), plans=True)
+
+
+def get_network(network: str) -> Call[dict[str, Any]]:
+    return Call("GET", _path(network), json.loads)
+
+
+def delete_network(network: str) -> Call[None]:
+    return Call("DELETE", _path(network), _nothing)
+
+
+def networks() -> Call[list[answers.NetworkSummary]]:
+    parse = answers.NetworkList.model_validate_json
+    return Call("GET", "/v1/networks", lambda content: parse(content).networks)
+
+
+def state(network: str) -> Call[answers.NetworkState]:
+    return Call("GET", _path(network, "state"), answers.NetworkState.model_validate_json)
+
+
+def close_slot(network: str, slot: int) -> Call[None]:
+    return Call("POST", _path(network, "slots", slot, "close"), _nothing, plans=True)
+
+
+def slot(network: str, number: int) -> Call[answers.Slot]:
+    return Call("GET", _path(network, "slots", number), answers.Slot.model_validate_json)
+
+
+def slots(network: str, start: int) -> Call[answers.SlotPage]:
+    parse = answers.SlotPage.model_validate_json
+    return Call("GET", _path(network, "slots"), parse, query={"start": start})
+
+
+def health() -> Call[None]:
+    return Call("GET", "/healthz", _nothing)
+
+
+def readiness() -> Call[None]:
+    return Call("GET", "/readyz", _nothing)
+
+
+def metrics() -> Call[str]:
+    return Call("GET", "/metrics", bytes.decode)
+
+
+def _path(network: str, *parts: str | int) -> str:
+    # These would address something else: servers decode an escaped slash before routing.
+    if network in ("", ".", "..") or "/" in network:
+        raise InputError(f"{network!r} cannot be a network's id")
+    return "/".join(["/v1/networks", quote(network, errors="replace"), *map(str, parts)])
+
+
+def _slot_number(content: bytes) -> int:
+    return answers.Receipt.model_validate_json(content).slot
+
+
+def _nothing(content: bytes) -> None:
+    return None

@@ -1,0 +1,1 @@
+"""Simulated worlds and the drivers who live in them."""

@@ -1,0 +1,120 @@
+"""A replay: arrivals sent to a server slot by slot, then checked against the server's history."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from charway.client import AsyncClient, ClientError
+from charway.formats.document import NetworkDocument
+from charway.simulation.drivers import Crowd
+from charway.simulation.summary import Mismatch, Summary, summarise
+from charway.simulation.traffic import Ledger, Traffic, open_lanes
+
+_POLL_SECONDS = 0.05
+_LONGEST_POLL_SECONDS = 1
+_PATIENCE_SECONDS = 900
+# On a wall clock the rest of a slot is left for noticing its start and for the last answers.
+_SENDING_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Settings:
+    seed: int = 0
+    report_share: float = 0.3
+    concurrency: int = 8
+
+
+def replay(
+    url: str,
+    key: str,
+    network_id: str,
+    document: NetworkDocument,
+    arrivals: Sequence[int],
+    settings: Settings,
+    on_slot: Callable[[], None] = lambda: None,
+) -> Summary:
+    """Send `arrivals[i]` drivers in the i-th slot of the network that `document` describes.
+
+    A failure that stops the replay part way is in the summary, beside what was done until then.
+    """
+    crowd = Crowd(document, settings.seed, settings.report_share)
+
+    async def run() -> Summary:
+        async with open_lanes(url, key, settings.concurrency) as lanes:
+            slots = _Slots(lanes[0], network_id, document)
+            return await _run(slots, Traffic(lanes, network_id, crowd), arrivals, on_slot)
+
+    return asyncio.run(run())
+
+
+class _Slots:
+    """A network's slots, as the operator sees them."""
+
+    def __init__(self, client: AsyncClient, network_id: str, document: NetworkDocument) -> None:
+        self._client = client
+        self._network_id = network_id
+        self._manual = document.clock == "manual"
+        self._poll = min(document.slot_seconds / 25, _LONGEST_POLL_SECONDS)
+        self._patience = _PATIENCE_SECONDS + document.slot_seconds
+        self.spread = 0 if self._manual else _SENDING_SHARE * document.slot_seconds
+
+    async def first(self, ledger: Ledger) -> int:
+        """Wait for calibration and for the start of a slot."""
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not (state := await self._client.state(self._network_id)).calibrated:
+            await _pause(_POLL_SECONDS * 2, deadline, "calibration")
+        return state.slot if self._manual else await self.end(state.slot, ledger)
+
+    async def end(self, slot: int, ledger: Ledger) -> int:
+        """Close `slot`, or wait for the clock to. Returns the slot that is open then."""
+        if self._manual:
+            await ledger.timed("close", self._client.close_slot(self._network_id, slot))
+            return slot + 1
+        deadline = time.monotonic() + self._patience
+        while (now := (await self._client.state(self._network_id)).slot) <= slot:
+            await _pause(self._poll, deadline, f"slot {slot} to close")
+        return now
+
+    async def audit(self, first: int, ledger: Ledger) -> list[Mismatch]:
+        """The slots whose counts on the server differ from the ledger's."""
+        last = max([first, *ledger.tickets, *ledger.reports])
+        await self.end(last, Ledger())
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not await self._has_history(last):
+            await _pause(self._poll, deadline, f"the history of slot {last}")
+        counted = {}
+        async for slot in self._client.slots(self._network_id, first):
+            counted[slot.slot] = (slot.arrivals, slot.reports)
+        rows = (
+            Mismatch(slot, ledger.tickets[slot], ledger.reports[slot], *counted.get(slot, (0, 0)))
+            for slot in range(first, max([last, *counted]) + 1)
+        )
+        return [r for r in rows if (r.drivers, r.reports) != (r.server_drivers, r.server_reports)]
+
+    async def _has_history(self, slot: int) -> bool:
+        return bool([page async for page in self._client.slots(self._network_id, slot)])
+
+
+async def _run(
+    slots: _Slots, traffic: Traffic, arrivals: Sequence[int], on_slot: Callable[[], None]
+) -> Summary:
+    ledger, costs = Ledger(), list[float]()
+    slot = first = await slots.first(ledger)
+    began, seconds, mismatches = time.perf_counter(), None, None
+    try:
+        for count in arrivals:
+            costs.append(await traffic.send_slot(count, ledger, slots.spread))
+            slot = await slots.end(slot, ledger)
+            on_slot()
+        seconds = time.perf_counter() - began
+        mismatches = await slots.audit(first, ledger)
+    except ClientError as error:
+        ledger.errors[f"stopped early: {error}"] += 1
+    return summarise(ledger, first, costs, seconds or time.perf_counter() - began, mismatches)
+
+
+async def _pause(seconds: float, deadline: float, awaited: str) -> None:
+    if time.monotonic() > deadline:
+        raise ClientError(f"gave up waiting for {awaited}")
+    await asyncio.sleep(seconds)
