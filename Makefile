@@ -1,0 +1,56 @@
+# Needs only make and Python 3.11 or newer. Choose another interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+LOCK := requirements.lock
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
+	"Charway needs Python 3.11 or newer, and %s is %d.%d. Name a newer one: make PYTHON=python3.12" \
+	% ((sys.executable,) + sys.version_info[:2]))
+
+.PHONY: help run install test test-packaging lint format lock
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
+
+run: $(VENV)/.installed ## Install, then serve the demo (ARGS="--port 8080")
+	@$(BIN)/charway serve --demo $(ARGS)
+
+install: $(VENV)/.installed-dev ## Install Charway and its development tools
+
+test: install ## Run the tests (ARGS="tests/formats -x")
+	$(BIN)/pytest $(ARGS)
+
+test-packaging: install ## Install from a wheel and from git into new environments, and serve
+	$(BIN)/pytest -m packaging tests/packaging
+
+lint: install ## Check style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install ## Format the code and sort its imports
+	$(BIN)/ruff check --select I --fix
+	$(BIN)/ruff format
+
+lock: | $(BIN)/pip ## Pin what pyproject.toml asks for (ARGS=--upgrade moves existing pins)
+	@$(INSTALL) uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+		--no-annotate --custom-compile-command "make lock" --output-file $(LOCK) $(ARGS)
+
+$(BIN)/pip:
+	@command -v $(PYTHON) >/dev/null || { echo "Charway needs Python 3.11 or newer; $(PYTHON) was not found." >&2; exit 1; }
+	@$(PYTHON) -c '$(CHECK_PYTHON)'
+	$(PYTHON) -m venv $(VENV)
+
+# The lock is used as constraints, so that `make run` leaves the development tools out.
+$(VENV)/.installed: pyproject.toml $(LOCK) | $(BIN)/pip
+	@echo "Installing Charway into $(VENV)"
+	@$(INSTALL) --constraint $(LOCK) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml $(LOCK) | $(BIN)/pip
+	@echo "Installing Charway and its development tools into $(VENV)"
+	@$(INSTALL) --constraint $(LOCK) --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
