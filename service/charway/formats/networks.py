@@ -11,8 +11,8 @@ import yaml
 from pydantic import ValidationError
 
 from charway.errors import InputError
+from charway.formats.decoding import read_text
 from charway.formats.document import Location, NetworkDocument, field_path
-from charway.formats.tables.decoding import read_text
 from charway.formats.yaml_tree import YamlTree
 
 _EXAMPLES = resources.files("charway") / "examples"

@@ -6,8 +6,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from charway.errors import InputError
+from charway.formats.decoding import LEGACY_ENCODING, read_text
 from charway.formats.tables.cells import is_missing, name_key, words
-from charway.formats.tables.decoding import LEGACY_ENCODING, read_text
 from charway.formats.tables.dialect import split_rows
 from charway.formats.tables.header import split_header
 
