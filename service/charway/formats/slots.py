@@ -24,6 +24,13 @@ def find_period(times: Ints) -> int | None:
     return period if np.mean(np.abs(steps - period) <= 0.05 * period) >= 0.6 else None
 
 
+def snap(times: Ints, period: int) -> Ints:
+    """Times that wander within 5% of the clock's own multiples of `period`, moved onto them."""
+    nearest = (times + period // 2) // period * period
+    close = np.abs(times - nearest) <= 0.05 * period
+    return np.where(close, nearest, times) if period <= DAY_MS and close.mean() >= 0.9 else times
+
+
 def spread_periods(starts: Ints, counts: Floats, period: int, slot: int) -> tuple[Ints, Ints]:
     """The starts and arrivals of the slots that some period overlaps.
 

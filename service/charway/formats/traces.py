@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from charway.errors import InputError
-from charway.formats.slots import Floats, Ints, find_period, gather_trips, spread_periods
+from charway.formats.slots import Floats, Ints, find_period, gather_trips, snap, spread_periods
 from charway.formats.tables import Column, Table, read_numbers, read_table, read_times
 from charway.formats.tables.numbers import is_numeric
 from charway.formats.tables.table import listed
@@ -26,6 +26,7 @@ _OTHER_WORDS = {
 _HOURLY = re.compile(r"(/|per[ _]?)(h|hr|hour)\b|vph", re.IGNORECASE)
 # Clocks going back repeat an hour a year; several detectors in one file repeat every time.
 _STRAY_CONFLICTS = 0.2
+_ROWS_TO_SHOW_A_GRID = 10
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def read_trace(
         if _HOURLY.search(column.name) and period != 3_600_000:
             table.notes.append("Its name gives an hourly rate, which is scaled to the period.")
             counts = counts * period / 3_600_000
-        times, counts = _merge_repeats(table, times, counts, repeats)
+        times, counts = _merge_repeats(table, snap(times, period), counts, repeats)
         starts, arrivals = spread_periods(times, counts, period, slot)
     if (gaps := np.diff(starts) - slot).any():
         skipped = f"{np.count_nonzero(gaps):,} gaps with no data, {_duration(gaps.sum())} in all"
@@ -124,14 +125,14 @@ def _count_column(
     # Trips logged to the minute also fall on a grid, but unevenly: none here, several there.
     _, rows_at = np.unique(times, return_counts=True)
     even = period is not None and np.bincount(rows_at).max() >= 0.8 * len(rows_at)
-    if not named and not (even and numeric):
+    if not named and not (even and (numeric or len(rows_at) >= _ROWS_TO_SHOW_A_GRID)):
         return None
     choices = named or plausible
     if len(choices) == 1 and (period is not None or len(rows_at) == 1):
         return choices[0]
     cause = "its times are not evenly spaced" if period is None else "the counts are not obvious"
     raise InputError(
-        f"{table.source}: {cause}; pick the counts among {listed(choices or numeric)} with"
+        f"{table.source}: {cause}; pick the counts among {listed(choices or table.columns)} with"
         " --count-column, or say --count-column none if each row is one trip"
     )
 

@@ -24,7 +24,9 @@ def split_header(rows: list[Row]) -> tuple[list[str], list[Row], list[str]]:
         units = dict(enumerate(body[0].cells))
         names = [f"{name} {units.get(index, '')}".strip() for index, name in enumerate(names)]
         body = body[1:]
-    records = [row for row in body if row.cells != header and not _is_aside(row.cells)]
+    # Among names, "Total" may be a place; among times or numbers it cannot be.
+    named_rows = bool(body) and not is_value(body[len(body) // 2].cells[0])
+    records = [row for row in body if row.cells != header and not _is_aside(row.cells, named_rows)]
     while len(records) > 1 and _is_footer(records[-1].cells, records[0].cells):
         records.pop()
     if skipped := len(body) - len(records):
@@ -47,9 +49,11 @@ def _header_position(rows: list[Row]) -> int | None:
         values = [cells[i] for i in valued if i < len(cells) and not is_missing(cells[i])]
         return 2 * len(values) > len(valued) and all(map(is_value, values))
 
+    repeated = {cell for cells in late if is_record(cells) for cell in cells}
+
     def likeness(index: int) -> tuple[bool, bool, int, int]:
         cells = rows[index].cells
-        named = sum(bool(cell) and not is_value(cell) for cell in cells)
+        named = sum(cell not in repeated and not is_value(cell) for cell in cells if cell)
         wide = 2 * sum(map(bool, cells)) > len(valued)
         return wide, not _is_units(cells), named, index
 
@@ -76,19 +80,25 @@ def _is_units(cells: list[str]) -> bool:
     )
 
 
-def _is_aside(cells: list[str]) -> bool:
+def _is_aside(cells: list[str], named_rows: bool) -> bool:
     first = cells[0]
     if first[:1].isdigit():
         return False
-    if first.startswith(("# ", "//")) or (first.startswith("#") and not any(cells[1:])):
+    if first.startswith(("# ", "//", "```")) or (first.startswith("#") and not any(cells[1:])):
         return True
     if first.startswith(("---", "===")):
         return all(map(_RULE.fullmatch, cells))
+    return not named_rows and _is_total(cells)
+
+
+def _is_total(cells: list[str]) -> bool:
     return _TOTAL.fullmatch(next(filter(None, cells))) is not None
 
 
 def _is_footer(cells: list[str], record: list[str]) -> bool:
-    """A lone remark, such as "Source: ..." or "(120 rows)", under fuller records."""
+    """A total, or a lone remark such as "Source: ..." or "(120 rows)" under fuller records."""
+    if _is_total(cells):
+        return True
     filled = [cell for cell in cells if cell]
     remark = len(filled) == 1 and re.match(r"\W*[^\W\d]{3}|\(?\d+ (rows|records)", filled[0])
     return bool(remark) and (sum(map(bool, record)) > 1 or record[0][:1].isdigit())

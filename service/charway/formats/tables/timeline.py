@@ -1,6 +1,5 @@
 """Finding the columns that say when each row happened, and reading them."""
 
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import NDArray
 
 from charway.errors import InputError
 from charway.formats.tables.cells import is_missing, name_key
+from charway.formats.tables.date_order import day_numbers
 from charway.formats.tables.numbers import is_numeric, read_numbers
 from charway.formats.tables.table import Column, Table, listed
 from charway.formats.tables.times import (
@@ -30,6 +30,7 @@ _UNITS_MS = {
     **dict.fromkeys(("minute", "minutes", "min"), 60_000),
     **dict.fromkeys(("second", "seconds", "sec"), 1000),
 }
+_MOMENT_WORDS = {"t", "pickup", "dropoff", "departure", "started", "requested"}
 _DATE_PARTS = ("year", "month", "day")
 _ORDER_ALIASES = {"dayfirst": "dmy", "monthfirst": "mdy", "yearfirst": "ymd"}
 
@@ -105,6 +106,7 @@ def _start(table: Table, columns: list[Column]) -> list[Column]:
         [column for column in columns if column.mentions(_REQUEST_WORDS)],
         [column for column in columns if column.mentions(_START_WORDS)],
         [column for column in columns if not column.mentions(_END_WORDS)],
+        [column for column in columns if _kind(column) == "clock" and column.mentions({"time"})],
     ):
         if len(chosen) == 1:
             return chosen
@@ -115,7 +117,10 @@ def _start(table: Table, columns: list[Column]) -> list[Column]:
 
 def _kind(column: Column) -> Kind | None:
     sample = column.sample()
-    if is_numeric(column) and not column.mentions(_TIME_WORDS):
+    # A number is a time only under a name that says so.
+    if is_numeric(column) and (
+        column.mentions({"id"}) or not column.mentions(_TIME_WORDS | _MOMENT_WORDS)
+    ):
         return None
     stamps = [stamp for cell in sample if (stamp := split_stamp(range_start(cell)))]
     dated = [s for s in stamps if any(day_number(s.day, o) is not None for o in DATE_ORDERS)]
@@ -134,6 +139,8 @@ def _milliseconds(
     kind = _kind(column)
     if kind is None and is_numeric(column) and name_key(column.name) in _UNITS_MS:
         return _count_of_units(table, column)
+    if kind is None and is_numeric(column) and clock_only:
+        return _numeric_clock(table, column)
     stamps: dict[str, Stamp] = {}
     for cell in dict.fromkeys(column.cells):
         if is_missing(cell):
@@ -144,9 +151,7 @@ def _milliseconds(
         if not stamp.day and kind != "clock":
             raise table.fault(column, column.cells.index(cell), "has no date")
         stamps[cell] = stamp
-    if kind == "clock" and not clock_only:
-        table.notes.append("The times have no date, so they count from 1970-01-01.")
-    days = {} if clock_only else _days(table, column, stamps, order)
+    days = {} if clock_only else day_numbers(table, column, stamps, order)
     offsets = {stamp.offset_ms for stamp in stamps.values() if stamp.offset_ms is not None}
     base = min(offsets, default=0)
     if len(offsets) > 1:
@@ -155,7 +160,30 @@ def _milliseconds(
         cell: days.get(day, 0) * DAY_MS + (clock or 0) - (0 if offset is None else offset - base)
         for cell, (day, clock, offset) in stamps.items()
     }
-    return np.array([values.get(cell, np.nan) for cell in column.cells], dtype=float)
+    times = np.array([values.get(cell, np.nan) for cell in column.cells], dtype=float)
+    if kind == "clock" and not clock_only:
+        table.notes.append("The times have no date, so they count from 1970-01-01.")
+        return _past_midnight(times)
+    return times
+
+
+def _past_midnight(clocks: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In rows that are otherwise in order, a fall of over half a day starts the next day."""
+    steps = np.diff(clocks, prepend=clocks[0])
+    wraps = steps < -DAY_MS / 2
+    return clocks + DAY_MS * wraps.cumsum() if (wraps == (steps < 0)).all() else clocks
+
+
+def _numeric_clock(table: Table, column: Column) -> NDArray[np.float64]:
+    """Times of day as HHMM, or as a spreadsheet's fraction of a day."""
+    values = read_numbers(table, column)
+    if not (values >= 1).any():
+        return np.round(values * 86_400) * 1000
+    wrong = (values % 100 >= 60) | (values > 2400) | (values < 0) | (values % 1 > 0)
+    if wrong.any() or not (values >= 100).any():
+        problem = "is not a time of day; name the column hour or minute if it counts those"
+        raise table.fault(column, int(wrong.argmax()), problem)
+    return (values // 100 * 60 + values % 100) * 60_000
 
 
 def _count_of_units(table: Table, column: Column) -> NDArray[np.float64]:
@@ -163,56 +191,3 @@ def _count_of_units(table: Table, column: Column) -> NDArray[np.float64]:
     if (beyond := np.abs(values) > 100 * 365 * DAY_MS).any():
         raise table.fault(column, int(beyond.argmax()), "is more than a century")
     return values
-
-
-def _days(
-    table: Table, column: Column, stamps: dict[str, Stamp], order: str | None
-) -> dict[str, int]:
-    """The day number of each date in the column, under the one order that fits them all."""
-    cell_of = {stamp.day: cell for cell, stamp in reversed(stamps.items()) if stamp.day}
-    texts = sorted(cell_of)
-    readings = {
-        name: {text: day for text in texts if (day := day_number(text, name)) is not None}
-        for name in ([order] if order else DATE_ORDERS)
-    }
-    fitting = {name: days for name, days in readings.items() if len(days) == len(texts)}
-    if not fitting:
-        best = max(readings, key=lambda name: len(readings[name]))
-        row = next(
-            row
-            for row, cell in enumerate(column.cells)
-            if cell in stamps and stamps[cell].day not in readings[best]
-        )
-        flag = "--date-order" if order or readings[best] else "--time-column"
-        raise table.fault(column, row, f"is not a valid date (see {flag})")
-    chosen, days = next(iter(fitting.items()))
-    if order or all(other == days for other in readings.values()):
-        return days
-    reason = "no other order fits"
-    if any(other != days for other in fitting.values()):
-        chosen, reason = _likely_order(fitting, texts) or ("", "")
-    if not chosen:
-        flags = " or ".join(f"--date-order {name}" for name in fitting)
-        text = next(t for t in texts if len({other[t] for other in fitting.values()}) > 1)
-        row = column.cells.index(cell_of[text])
-        raise table.fault(column, row, f"does not show the order of day and month; say {flags}")
-    table.notes.append(f"Dates are read {DATE_ORDERS[chosen]}: {reason} (see --date-order).")
-    return fitting[chosen]
-
-
-def _likely_order(
-    readings: dict[str, dict[str, int]], texts: Sequence[str]
-) -> tuple[str, str] | None:
-    """The order, and why, when several give valid dates."""
-    dates = {
-        name: np.unique(list(days.values())).astype("datetime64[D]")
-        for name, days in readings.items()
-    }
-    runs = [name for name, days in dates.items() if (np.diff(days).astype(int) == 1).any()]
-    if len(runs) == 1:
-        return runs[0], "only that order gives consecutive days"
-    if "dmy" in readings and all("." in text for text in texts):
-        return "dmy", "dates with dots are written so"
-    if all(len(days) == 1 for days in dates.values()):
-        return next(iter(readings)), "a guess, but with one day it changes only the label"
-    return None

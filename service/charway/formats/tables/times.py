@@ -27,12 +27,13 @@ _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)\w*|st|nd|rd|th|t|at|of|de|[
 _CLOCK = re.compile(
     r"(?<![\d:])(\d\d?)(?:[:h](\d\d)(?::(\d\d)(?:[.,](\d+))?)?|(?= ?[ap]\.?m\b))"
     r"(?:\s?([ap])\.? ?m\b\.?)?"
-    r"(?:\s?-\s?\d\d?:\d\d(?<=\s-\s\d\d:\d\d))?"
     r"(?:\s?(?:z|utc|gmt|[ecmp][sd]t|ces?t|bst)(?![a-z]))?(?:\s?([-+])(\d\d):?(\d\d)?$)?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t _]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
 _DOTTED_CLOCK = re.compile(r"(.+\s)(\d\d?)\.(\d\d)(?:\.(\d\d))?")
 _RANGE = re.compile(r"(\d\d?):?(\d\d)\s?[-_\u2013]\s?\d\d?:?\d\d")
+# After minutes, with no seconds and no T, -08:00 ends a period rather than giving an offset.
+_PERIOD_END = re.compile(r"(?<=[ \d]\d:\d\d)(?<!:\d\d:\d\d)\s?[-\u2013]\s?\d\d?:\d\d$")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
@@ -54,6 +55,8 @@ def split_stamp(cell: str) -> Stamp | None:
             return _serial_stamp(text)
         elif dotted := _DOTTED_CLOCK.fullmatch(text):
             text = "{}{}:{}:{}".format(*dotted.groups("00"))
+    elif " " in text:
+        text = _PERIOD_END.sub("", text)
     match = _CLOCK.search(text)
     if not match:
         return Stamp(text, None)
