@@ -9,6 +9,7 @@ from charway.cli import output
 from charway.cli.load import load
 from charway.cli.plan import plan
 from charway.cli.replay import replay
+from charway.cli.serve import serve
 from charway.errors import InputError
 
 
@@ -33,6 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(serve)
 app.command()(load)
 app.command()(replay)
 app.command()(plan)

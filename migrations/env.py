@@ -1,0 +1,8 @@
+"""Alembic's entry point. `charway.store.migrate` supplies the connection and the transaction."""
+
+from alembic import context
+
+from charway.store.tables import metadata
+
+context.configure(connection=context.config.attributes["connection"], target_metadata=metadata)
+context.run_migrations()

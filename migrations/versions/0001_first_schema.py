@@ -1,0 +1,92 @@
+"""The first schema."""
+
+from alembic import op
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Text
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.create_table(
+        "secrets",
+        Column("name", Text, primary_key=True),
+        Column("value", LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "networks",
+        Column("serial", Integer, primary_key=True),
+        Column("id", Text, nullable=False, unique=True),
+        Column("version", Integer, nullable=False),
+        Column("revision", BigInteger, nullable=False),
+        Column("slot", BigInteger, nullable=False),
+        Column("planned_slot", BigInteger, nullable=False),
+        Column("slot_seconds", Double, nullable=False),
+        Column("closes_at", Double),
+        Column("needs_calibration", Boolean, nullable=False),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "editions",
+        Column("network", Integer, primary_key=True),
+        Column("version", Integer, primary_key=True),
+        Column("policy_revision", BigInteger, nullable=False),
+        Column("policy", LargeBinary, nullable=False),
+        Column("document", LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "states",
+        Column("network", Integer, primary_key=True, autoincrement=False),
+        Column("state", LargeBinary, nullable=False),
+        Column("plan", LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "slots",
+        Column("network", Integer, primary_key=True),
+        Column("slot", BigInteger, primary_key=True),
+        Column("span", BigInteger, nullable=False),
+        Column("missed", Boolean, nullable=False),
+        Column("closed_at", Double, nullable=False),
+        Column("slot_seconds", Double, nullable=False),
+        Column("plan_version", Integer, nullable=False),
+        Column("version", Integer),
+        Column("arrivals", BigInteger),
+        Column("reports", BigInteger),
+        Column("plan", LargeBinary, nullable=False),
+        Column("record", LargeBinary),
+    )
+    op.create_table(
+        "tickets",
+        Column("key", LargeBinary, primary_key=True),
+        Column("driver", LargeBinary, nullable=False),
+        Column("version", Integer, nullable=False),
+        Column("trip", Integer, nullable=False),
+        Column("signal", Integer, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "reports",
+        Column("ticket", LargeBinary, primary_key=True),
+        Column("part", Integer, primary_key=True),
+        Column("network", Integer, nullable=False),
+        Column("slot", BigInteger, nullable=False),
+        Column("route", Text, nullable=False),
+        Column("votes", Text, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "draws",
+        Column("network", Integer, primary_key=True),
+        Column("slot", BigInteger, primary_key=True),
+        Column("trip", Integer, primary_key=True),
+        Column("drawn", BigInteger, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "claims",
+        Column("network", Integer, primary_key=True),
+        Column("job", Text, primary_key=True),
+        Column("owner", Text, nullable=False),
+        Column("expires_at", Double, nullable=False),
+    )
+    op.create_index("reports_by_slot", "reports", ["network", "slot"])

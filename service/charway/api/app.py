@@ -1,0 +1,89 @@
+"""The ASGI application."""
+
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from pydantic.json_schema import models_json_schema
+
+from charway.api import clients, health, operator
+from charway.api.problems import Problem, answer_with_problems, documented
+from charway.formats.document import NetworkDocument
+from charway.live.service import Service
+from charway.settings import Settings
+
+_DESCRIPTION = """\
+Route recommendations that keep learning about uncertain roads.
+
+Press **Authorize** and enter the operator key, then try the calls from top to bottom. The examples
+create a network called `example`, ask for a route, report on it with the ticket you were given,
+close the slot and show what was learned.
+"""
+_TAGS = ("Networks", "Drivers", "Slots", "Removal", "Health")
+_READ_BY_HAND = (NetworkDocument, clients.RecommendationRequest, clients.ReportRequest, Problem)
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Add what FastAPI cannot see: the key, and the bodies that are read by hand."""
+        if self.openapi_schema is not None:
+            return self.openapi_schema
+        document = super().openapi()
+        _, schemas = models_json_schema(
+            [(model, "validation") for model in _READ_BY_HAND],
+            ref_template="#/components/schemas/{model}",
+        )
+        document["components"]["schemas"].update(schemas["$defs"])
+        document["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for path, operations in document["paths"].items():
+            for operation in operations.values():
+                if path not in health.PROBES:
+                    # Client calls on a public network need no key.
+                    optional: list[object] = [{}] if "Drivers" in operation["tags"] else []
+                    operation["security"] = [{"key": []}, *optional]
+        return document
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
+        service = Service(settings or Settings.from_environment())
+        try:
+            yield {"service": service}
+        finally:
+            service.close()
+
+    app = _App(
+        title="Charway",
+        version=version("charway"),
+        description=_DESCRIPTION,
+        openapi_tags=[{"name": tag} for tag in _TAGS],
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        responses=documented(
+            {
+                401: "The key is missing or wrong.",
+                422: "A value is invalid; `errors` gives its path.",
+                503: "Overloaded, or the database is away. See Retry-After.",
+            }
+        ),
+    )
+    # Routes are matched in order, so the hot ones come first.
+    for router in (clients.router, operator.networks, operator.slots, operator.removal):
+        app.include_router(router)
+    app.include_router(health.router)
+    app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
+    answer_with_problems(app)
+    return app
+
+
+def worker_app() -> FastAPI:
+    """The application for a process that does nothing but serve."""
+    app = create_app()
+    gc.freeze()  # Full collections would otherwise walk every imported object, and show in p99.
+    return app

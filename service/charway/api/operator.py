@@ -1,0 +1,123 @@
+"""The operator's calls: networks, their state and their slots."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from charway.api import schemas
+from charway.api.problems import documented
+from charway.api.reading import (
+    NetworkId,
+    documented_body,
+    parse,
+    read_body,
+    require_operator,
+    service_of,
+)
+from charway.formats.document import NetworkDocument
+from charway.formats.networks import read_network
+from charway.live.errors import NotFoundError
+from charway.store.tickets import MAX_SLOT
+
+MAX_DOCUMENT_BYTES = 256 * 2**20
+
+SlotNumber = Annotated[int, Path(alias="n", ge=0, openapi_examples={"first": {"value": 0}})]
+
+
+def _router(tag: str) -> APIRouter:
+    return APIRouter(
+        prefix="/v1/networks",
+        tags=[tag],
+        dependencies=[Depends(require_operator)],
+        responses=documented({404: "No such network or slot."}),
+    )
+
+
+networks, slots, removal = _router("Networks"), _router("Slots"), _router("Removal")
+
+
+@networks.put(
+    "/{id}",
+    responses={
+        200: {"description": "The network was changed, or already had this document."},
+        201: {"description": "The network was created.", "model": schemas.NetworkSummary},
+        **documented({400: "The body is not JSON.", 413: "The body is too large."}),
+    },
+    openapi_extra=documented_body(
+        NetworkDocument, read_network("two-roads").model_dump(exclude_unset=True)
+    ),
+)
+async def put_network(
+    network_id: NetworkId, request: Request, response: Response
+) -> schemas.NetworkSummary:
+    """Create or change a network. It can serve once this answers; calibration follows."""
+    service, body = service_of(request), await read_body(request, MAX_DOCUMENT_BYTES)
+
+    def put() -> schemas.NetworkSummary:
+        if service.planner.put(network_id, parse(NetworkDocument, body)):
+            response.status_code = 201
+        return schemas.NetworkSummary.of(service.views.refresh(network_id).head)
+
+    return await run_in_threadpool(put)
+
+
+@networks.get("")
+def list_networks(request: Request) -> schemas.NetworkList:
+    heads = service_of(request).heads()
+    return schemas.NetworkList(networks=[schemas.NetworkSummary.of(head) for head in heads])
+
+
+@networks.get("/{id}", response_model=NetworkDocument)
+def get_network(network_id: NetworkId, request: Request) -> Response:
+    """The document as it was sent, without the defaults filled in."""
+    return Response(service_of(request).document(network_id), media_type="application/json")
+
+
+@networks.get("/{id}/state")
+def get_state(network_id: NetworkId, request: Request) -> schemas.NetworkState:
+    """Beliefs, backlogs and the plan in force. Never pass these on to drivers."""
+    return schemas.describe_state(service_of(request).views.refresh(network_id))
+
+
+@slots.post("/{id}/slots/{n}/close", responses=documented({409: "The slot is in the future."}))
+def close_slot(network_id: NetworkId, slot: SlotNumber, request: Request) -> schemas.SlotSummary:
+    """Close the open slot. Answers once the next plan is in force; a repeat changes nothing."""
+    service = service_of(request)
+    view = service.planner.close(network_id, slot).view
+    for totals in service.history.totals(view, slot, 1):
+        return schemas.describe_totals(totals)
+    raise NotFoundError("The network was deleted.")
+
+
+@slots.get("/{id}/slots")
+def list_slots(
+    network_id: NetworkId,
+    request: Request,
+    start: Annotated[int, Query(ge=0, le=MAX_SLOT)] = 0,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> schemas.SlotPage:
+    """Closed slots from `start` on, oldest first."""
+    service = service_of(request)
+    view = service.views.refresh(network_id).view
+    return schemas.SlotPage(
+        slots=[schemas.describe_totals(t) for t in service.history.totals(view, start, limit)],
+        next_start=start + limit if start + limit < view.head.planned_slot else None,
+    )
+
+
+@slots.get("/{id}/slots/{n}")
+def get_slot(network_id: NetworkId, slot: SlotNumber, request: Request) -> schemas.Slot:
+    """A closed slot: its totals, its plan and each stochastic road's update."""
+    service = service_of(request)
+    head = service.views.refresh(network_id).head
+    if slot >= head.slot:
+        raise NotFoundError(f"Slot {slot} has not closed: the open slot is {head.slot}.")
+    view = service.planner.settle(head, slot).view
+    return schemas.describe_slot(service.history.slot(view, slot))
+
+
+@removal.delete("/{id}", status_code=204)
+def delete_network(network_id: NetworkId, request: Request) -> None:
+    """Delete a network with its tickets, reports and history."""
+    service_of(request).planner.delete(network_id)

@@ -1,0 +1,62 @@
+"""Reading requests. Bodies are read by hand so that access and size are checked before parsing."""
+
+from typing import Annotated, Any, TypeVar
+
+from fastapi import HTTPException, Path, Request
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
+from starlette.requests import ClientDisconnect
+
+from charway.formats.document import Id
+from charway.live.service import Service
+
+Model = TypeVar("Model", bound=BaseModel)
+
+NetworkId = Annotated[Id, Path(alias="id", openapi_examples={"example": {"value": "example"}})]
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.scope["state"]["service"]
+    return service
+
+
+def bearer_key(request: Request) -> str | None:
+    scheme, _, key = request.headers.get("authorization", "").partition(" ")
+    return key.strip() if scheme.lower() == "bearer" else None
+
+
+async def require_operator(request: Request) -> None:
+    service_of(request).keys.require_operator(bearer_key(request))
+
+
+async def read_body(request: Request, limit: int) -> bytearray:
+    body = bytearray()
+    declared = int(request.headers.get("content-length", 0))
+    if declared <= limit:
+        try:
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    break
+        except ClientDisconnect:
+            raise HTTPException(400, "The body was cut short.") from None
+    if max(declared, len(body)) > limit:
+        raise HTTPException(413, f"The body must not exceed {limit:,} bytes.")
+    return body
+
+
+def parse(model: type[Model], body: bytearray) -> Model:
+    try:
+        return model.model_validate_json(body)
+    except ValidationError as error:
+        faults = error.errors(include_url=False, include_context=False, include_input=False)
+    if faults[0]["type"] == "json_invalid":
+        raise HTTPException(400, faults[0]["msg"])
+    raise RequestValidationError([{**fault, "loc": ("body", *fault["loc"])} for fault in faults])
+
+
+def documented_body(model: type[BaseModel], example: object) -> dict[str, Any]:
+    """The OpenAPI entry for a body that is read by hand."""
+    schema = {"$ref": f"#/components/schemas/{model.__name__}"}
+    content = {"application/json": {"schema": schema, "example": example}}
+    return {"requestBody": {"required": True, "content": content}}

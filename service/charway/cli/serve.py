@@ -1,0 +1,121 @@
+"""`charway serve`: run the service."""
+
+import json
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Annotated
+
+import httpx
+import typer
+
+from charway.errors import InputError
+from charway.settings import DATABASE_URL, OPERATOR_KEY, Settings
+
+_DEMO_NETWORK = "beijing"
+_LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+}
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free port.")] = 8000,
+    workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 1,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Serve the Beijing example with simulated drivers.")
+    ] = False,
+) -> None:
+    """Run the service. Reads CHARWAY_DATABASE_URL and CHARWAY_OPERATOR_KEY."""
+    # Imported here so that the other commands start quickly.
+    import uvicorn
+
+    from charway.live.keys import new_key
+    from charway.live.service import prepare
+
+    port = _free_port(host, port)
+    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = str(httpx.URL(scheme="http", host=reachable, port=port))
+    with ExitStack() as stack:
+        # Workers are new processes, and take their settings from the environment.
+        if demo and not os.environ.get(DATABASE_URL):
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="charway-demo-"))
+            os.environ[DATABASE_URL] = f"sqlite:///{folder}/demo.db"
+        if demo and Settings.from_environment().operator_key is None:
+            os.environ[OPERATOR_KEY] = new_key()
+            typer.echo(f"Operator key for this run: {os.environ[OPERATOR_KEY]}")
+        database, keys = prepare(Settings.from_environment())
+        database.close()
+        if keys.generated:
+            typer.echo(f"Operator key (shown only this once): {keys.generated}")
+        typer.echo(f"Charway is starting on {url}. Try the API at {url}/docs")
+        if demo:
+            stack.enter_context(_demo(url, os.environ[OPERATOR_KEY].strip()))
+        uvicorn.run(
+            "charway.api.app:worker_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=_LOGGING,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=20,
+            # Parsing a city's document can keep a healthy worker from answering for a while.
+            timeout_worker_healthcheck=60,
+        )
+
+
+def _free_port(host: str, port: int) -> int:
+    """Fail before a key is shown or a demo is aimed at whatever else holds the port."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        with socket.create_server((host, port), family=family) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {host} port {port}: {error.strerror}. Try another --host or --port"
+        ) from None
+
+
+@contextmanager
+def _demo(url: str, key: str) -> Iterator[None]:
+    stop = threading.Event()
+    threading.Thread(target=_run_demo, args=(url, key, stop), daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
+
+
+def _run_demo(url: str, key: str, stop: threading.Event) -> None:
+    from charway.simulation.demo import demo_document, drive
+
+    document, network = demo_document(), f"{url}/v1/networks/{_DEMO_NETWORK}"
+    body, headers = document.model_dump(exclude_unset=True), {"Authorization": f"Bearer {key}"}
+    while True:
+        try:
+            answer = httpx.put(network, json=body, headers=headers, timeout=60, trust_env=False)
+            break
+        except httpx.ConnectError:
+            if stop.wait(0.1):
+                return
+    answer.raise_for_status()
+    trip = document.trips[0]
+    ask = json.dumps({"user_id": "me", "origin": trip.origin, "destination": trip.destination})
+    typer.echo(
+        f"\nSimulated drivers are crossing Beijing, a slot every {document.slot_seconds:g} s.\n"
+        "Ask for a route as one of them:\n\n"
+        f"  curl {network}/recommendations -H 'Content-Type: application/json' -d '{ask}'\n\n"
+        "See what the service believes, with the operator key:\n\n"
+        f"  curl {network}/state -H 'Authorization: Bearer KEY'\n\n"
+        "Ctrl-C stops the demo."
+    )
+    drive(url, key, _DEMO_NETWORK, stop)

@@ -1,0 +1,1 @@
+"""Use cases of the running service: recommend, report, close a slot, keep time."""

@@ -1,0 +1,130 @@
+"""The two client calls: from a cached view, through the writer, to a committed answer."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sqlalchemy import Connection
+
+from charway.live.errors import BusyError, NotFoundError, RefusalError, StaleError
+from charway.live.keys import Keys, read_ticket
+from charway.live.recommend import Advice, Ask, advise
+from charway.live.report import Filing, file_reports, unknown_ticket
+from charway.live.views import View, Views
+from charway.store import networks, slots
+from charway.store.database import Database
+from charway.store.tickets import Vote, ticket_key
+from charway.store.writer import Writer
+
+Job = Ask | Filing
+
+_ATTEMPTS = 20
+
+
+class Drivers:
+    def __init__(self, database: Database, keys: Keys, views: Views) -> None:
+        self._keys, self._views = keys, views
+        self._writer = Writer(database, self._write)
+
+    def close(self) -> None:
+        self._writer.close()
+
+    async def admit(self, network_id: str, key: str | None) -> None:
+        """Refuse a caller who may not use this network, before their body is read."""
+        view = self._views.cached(network_id)
+        try:
+            self._keys.require_client(key, view is not None and view.offer.edition.public)
+        except RefusalError:
+            view = await self._refresh(network_id, key)
+            self._keys.require_client(key, view.offer.edition.public)
+
+    async def recommend(
+        self, network_id: str, key: str | None, user_id: str, origin: str, destination: str
+    ) -> tuple[Advice, str | None]:
+        """The advice for the next stage, and where that stage ends if the journey goes on."""
+
+        def ask(view: View) -> Ask:
+            trip = view.offer.edition.next_stage(origin, destination)
+            if trip is None:
+                raise NotFoundError(f"No trip leads from {origin!r} to {destination!r}.")
+            return Ask(view, self._keys.driver(view.head.serial, user_id), trip)
+
+        job, advice = await self._submit(network_id, key, ask)
+        stage_end = job.view.offer.edition.network.trips[job.trip][1]
+        return advice, None if stage_end == destination else stage_end
+
+    async def report(
+        self,
+        network_id: str,
+        key: str | None,
+        ticket: str,
+        route: str,
+        votes: Sequence[tuple[str, Vote]],
+    ) -> int:
+        """The slot in which the report counts."""
+
+        def filing(view: View) -> Filing:
+            parts = read_ticket(ticket)
+            if parts is None:
+                raise unknown_ticket()
+            return Filing(view, parts[0], ticket_key(view.head.serial, *parts), route, votes)
+
+        _, slot = await self._submit(network_id, key, filing)
+        return int(slot)
+
+    async def _submit(
+        self, network_id: str, key: str | None, prepare: Callable[[View], Job]
+    ) -> tuple[Any, Any]:
+        """A job and its outcome. Only the current revision may accept or refuse a request."""
+        view, refreshed = self._views.cached(network_id), False
+        for _ in range(_ATTEMPTS):
+            if view is None:
+                view, refreshed = await self._refresh(network_id, key), True
+            try:
+                self._keys.require_client(key, view.offer.edition.public)
+                job = prepare(view)
+            except RefusalError:
+                if refreshed:
+                    raise
+                view = None
+                continue
+            try:
+                return job, await self._writer.submit(job)
+            except StaleError as stale:
+                if stale.version is None:
+                    view = None
+                else:
+                    await asyncio.to_thread(self._views.offer, view, stale.version)
+        raise BusyError("The network is changing faster than it can be read.")
+
+    async def _refresh(self, network_id: str, key: str | None) -> View:
+        try:
+            return (await asyncio.to_thread(self._views.refresh, network_id)).view
+        except NotFoundError:
+            # A stranger may not learn which private networks exist.
+            self._keys.require_client(key, public=False)
+            raise
+
+    def _write(self, connection: Connection, jobs: Sequence[Job]) -> list[object]:
+        """Write under each network's lock. Sealing takes it too, so a row has exactly one slot."""
+        places = defaultdict(list)
+        for place, job in enumerate(jobs):
+            places[job.view.head.serial].append(place)
+        outcomes: dict[int, object] = {}
+        for serial in sorted(places):  # One order in every process, so no deadlock.
+            head = networks.lock(connection, serial)
+            if head is None:
+                continue
+            if head.overdue:
+                head = slots.seal(connection, head)
+            fresh = {
+                p: jobs[p] for p in places[serial] if jobs[p].view.head.revision == head.revision
+            }
+            if asks := {p: job for p, job in fresh.items() if isinstance(job, Ask)}:
+                advice = advise(connection, self._keys, head, list(asks.values()))
+                outcomes.update(zip(asks, advice, strict=True))
+            if filings := {p: job for p, job in fresh.items() if isinstance(job, Filing)}:
+                filed = file_reports(connection, head, list(filings.values()))
+                outcomes.update(zip(filings, filed, strict=True))
+        return [outcomes[p] if p in outcomes else StaleError() for p in range(len(jobs))]

@@ -1,0 +1,44 @@
+"""Why the service turns a request down."""
+
+from charway.formats.document import Location
+
+
+class RefusalError(Exception):
+    """The message is shown to the caller, so it must say nothing of the state or the plan."""
+
+
+class NotFoundError(RefusalError):
+    pass
+
+
+class ExpiredError(RefusalError):
+    pass
+
+
+class ConflictError(RefusalError):
+    pass
+
+
+class UnauthorizedError(RefusalError):
+    pass
+
+
+class BusyError(RefusalError):
+    pass
+
+
+class FieldError(RefusalError):
+    def __init__(self, location: Location, message: str) -> None:
+        super().__init__(message)
+        self.location = location
+
+
+class StaleError(Exception):
+    """Work was based on a revision that has been replaced, or lacked the edition `version`."""
+
+    def __init__(self, version: int | None = None) -> None:
+        self.version = version
+
+
+def no_network(network_id: str) -> NotFoundError:
+    return NotFoundError(f"There is no network {network_id!r}.")

@@ -1,0 +1,89 @@
+"""Reading closed slots back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from charway.live.errors import no_network
+from charway.live.fold import Signals, SlotRecord, Update
+from charway.live.views import View, Views
+from charway.model.network import Network
+from charway.model.state import State
+from charway.model.step import Tally, skip_slots
+from charway.planning.plan import Plan
+from charway.store import slots
+from charway.store.blobs import unpack
+from charway.store.database import Database
+from charway.store.slots import Run
+
+
+class Totals(NamedTuple):
+    slot: int
+    closed_at: float
+    missed: bool
+    arrivals: int
+    reports: int
+
+
+class ClosedSlot(NamedTuple):
+    """`plan` indexes `planned_on`, the rest `network`. They differ if a change met the close."""
+
+    totals: Totals
+    planned_on: Network
+    plan: Plan
+    network: Network
+    before: State
+    tally: Tally
+    signals: Signals
+    update: Update
+
+
+class History:
+    def __init__(self, database: Database, views: Views) -> None:
+        self._database, self._views = database, views
+
+    def totals(self, view: View, first: int, count: int) -> list[Totals]:
+        """Up to `count` folded slots, from `first` on."""
+        end = min(first + count, view.head.planned_slot)
+        with self._database.read() as connection:
+            runs = slots.runs(connection, view.head.serial, first, end)
+        return [
+            _totals(run, slot)
+            for run in runs
+            for slot in range(max(first, run.slot), min(end, run.slot + run.span))
+        ]
+
+    def slot(self, view: View, slot: int) -> ClosedSlot:
+        """A slot that the view has folded."""
+        with self._database.read() as connection:
+            runs = slots.runs(connection, view.head.serial, slot, slot + 1)
+            stored = slots.contents(connection, view.head.serial, runs[0]) if runs else None
+        if stored is None:
+            raise no_network(view.head.id)
+        run, plan, record = runs[0], Plan.from_arrays(unpack(stored[0])), SlotRecord(stored[1])
+        planned_on = self._views.offer(view, run.plan_version).edition.network
+        network = self._views.offer(view, run.version).edition.network
+        before = State.from_arrays(record.part("state"))
+        if run.missed:
+            after = skip_slots(network, before, slot - run.slot + 1)
+            before = skip_slots(network, before, slot - run.slot)
+            tally, signals = _nobody(network)
+            update = Update(before.belief, after.belief, after.backlog)
+        else:
+            tally = Tally.from_arrays(record.part("tally"))
+            signals = Signals.from_arrays(record.part("signals"))
+            update = Update.from_arrays(record.part("update"))
+        totals = _totals(run, slot)
+        return ClosedSlot(totals, planned_on, plan, network, before, tally, signals, update)
+
+
+def _totals(run: Run, slot: int) -> Totals:
+    closed_at = run.closed_at + (slot - run.slot) * run.slot_seconds
+    return Totals(slot, closed_at, run.missed, run.arrivals, run.reports)
+
+
+def _nobody(network: Network) -> tuple[Tally, Signals]:
+    trips, routes = np.zeros(len(network.trips)), np.zeros(len(network.routes.ids))
+    votes = np.zeros(len(network.hazard_ids), dtype=np.int64)
+    tally = Tally(trips, np.zeros(len(network.road_ids)), votes, votes)
+    return tally, Signals(trips, routes, routes)

@@ -1,0 +1,250 @@
+"""Everything that makes a new revision: a new document, a folded slot, a calibration.
+
+Each reads a revision, computes outside any transaction, and publishes only if that revision is
+still the latest. So each takes effect once, and a crash at any point leaves nothing half done.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TypeVar
+
+from sqlalchemy import Connection
+
+from charway.formats.document import NetworkDocument
+from charway.live.apart import run_apart
+from charway.live.edition import Edition
+from charway.live.errors import BusyError, ConflictError, NotFoundError, StaleError, no_network
+from charway.live.fold import fold
+from charway.live.views import Standing, View, Views
+from charway.model.network import Network
+from charway.model.state import State, carry_over, initial_state
+from charway.planning.plan import Plan
+from charway.planning.policy import Policy, calibrate, is_stale, make_plan, provisional_policy
+from charway.store import networks, slots
+from charway.store.blobs import pack
+from charway.store.claims import claim
+from charway.store.database import Database
+from charway.store.networks import Head
+
+Result = TypeVar("Result")
+
+log = logging.getLogger(__name__)
+
+# Up to this size a plan takes less time than starting a process would.
+_ROUTES_PLANNED_IN_THREAD = 2000
+_PATIENCE_SECONDS = 600
+
+
+class Planner:
+    def __init__(self, database: Database, views: Views, stopping: threading.Event) -> None:
+        self._database, self._views, self._stopping = database, views, stopping
+
+    def put(self, network_id: str, document: NetworkDocument) -> bool:
+        """Create or change a network; True if it is new. The open slot stays open."""
+        edition = Edition(document)
+        text = document.model_dump_json(exclude_unset=True).encode()
+        for _ in self._attempts():
+            try:
+                head = self._views.refresh(network_id).head
+            except NotFoundError:
+                with suppress(StaleError):
+                    self._install(network_id, None, document, edition, text)
+                    return True
+                continue
+            with self._database.read() as connection:
+                stored = networks.edition(connection, head.serial, head.version)
+            if stored and stored[0] == text:
+                return False
+            with suppress(StaleError, NotFoundError), self._turn(head) as standing:
+                # Sealed slots are folded under the document that they ran under.
+                self._install(network_id, self._fold(standing).view, document, edition, text)
+                return False
+        raise AssertionError("unreachable")
+
+    def delete(self, network_id: str) -> None:
+        with self._database.write() as connection:
+            head = networks.find(connection, network_id)
+            if head is None:
+                raise no_network(network_id)
+            networks.remove(connection, head.serial)
+
+    def close(self, network_id: str, slot: int) -> Standing:
+        """Seal `slot` if it is the open one, and return once the plan after it is in force."""
+        serial = self._views.refresh(network_id).head.serial
+        with self._database.write() as connection:
+            head = networks.lock(connection, serial)
+            if head is None:
+                raise no_network(network_id)
+            if head.overdue or slot == head.slot:
+                head = slots.seal(connection, head)
+        if slot >= head.slot:
+            raise ConflictError(f"Slot {slot} is not over: the open slot is {head.slot}.")
+        return self.settle(head, slot)
+
+    def settle(self, head: Head, slot: int) -> Standing:
+        """Wait until a sealed slot is folded, doing the work unless another process is."""
+        for _ in self._attempts():
+            standing = self._standing(head)
+            if standing.head.planned_slot <= slot:
+                with suppress(StaleError), self._turn(head) as standing:
+                    standing = self._fold(standing)
+            if standing.head.planned_slot > slot:
+                return standing
+        raise AssertionError("unreachable")
+
+    def seal_overdue(self, serial: int) -> Head | None:
+        with self._database.write() as connection:
+            head = networks.lock(connection, serial)
+            return slots.seal(connection, head) if head and head.overdue else head
+
+    def catch_up(self, head: Head) -> None:
+        """Fold the sealed slots and replan, unless another process is at it."""
+        with suppress(StaleError), self._turn(head) as standing:
+            self._fold(standing)
+
+    def calibrate(self, head: Head) -> None:
+        """Calibrate and replan the open slot, unless another process is at it."""
+        with claim(self._database, head.serial, "calibrate") as ours:
+            head, view = self._standing(head)
+            if not (ours and head.needs_calibration):
+                return
+            network = view.offer.edition.network
+            policy = run_apart(partial(calibrate, network, view.state), lambda: self._wanted(head))
+            for _ in self._attempts():
+                with suppress(StaleError), self._turn(head) as standing:
+                    if standing.head.version == head.version:
+                        self._adopt(standing.view, policy)
+                    return
+
+    def _install(
+        self,
+        network_id: str,
+        old: View | None,
+        document: NetworkDocument,
+        edition: Edition,
+        text: bytes,
+    ) -> None:
+        network = edition.network
+        if old and old.offer.edition.model_digest == edition.model_digest:
+            state, policy, plan = old.state, old.offer.policy, old.plan
+        else:
+            state = initial_state(network)
+            if old:
+                state = carry_over(old.offer.edition.network, old.state, network)
+            policy = self._compute(network, partial(provisional_policy, network, state))
+            plan = self._compute(network, partial(make_plan, network, policy, state))
+        policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
+        with self._database.write() as connection:
+            head = (
+                _lock_unchanged(connection, old) if old else networks.create(connection, network_id)
+            )
+            if head is None:
+                raise StaleError
+            if head.overdue:
+                head = slots.seal(connection, head)
+            closes_at = head.closes_at
+            if closes_at is None or head.slot_seconds != document.slot_seconds:
+                closes_at = head.now + document.slot_seconds
+            networks.add_edition(connection, head, text, policy_blob)
+            networks.publish(
+                connection,
+                head,
+                *blobs,
+                version=head.version + 1,
+                slot_seconds=document.slot_seconds,
+                closes_at=closes_at if document.clock == "wall" else None,
+                needs_calibration=not policy.calibrated,
+            )
+
+    def _fold(self, standing: Standing) -> Standing:
+        head, view = standing
+        if head.planned_slot == head.slot:
+            return standing
+        network, policy, state = view.offer.edition.network, view.offer.policy, view.state
+        with self._database.read() as connection:
+            runs = slots.runs(connection, head.serial, head.planned_slot, head.slot)
+        folds = []
+        for run in runs:
+            state, folded = fold(self._database, self._views, view, state, run)
+            folds.append(folded)
+        blobs = _pack(state, self._replan(view, policy, state))
+        stale = not policy.calibrated or is_stale(network, policy, state)
+        with self._database.write() as connection:
+            locked = _lock_unchanged(connection, view)
+            for folded in folds:
+                slots.save_fold(connection, locked, folded)
+            networks.publish(
+                connection, locked, *blobs, planned_slot=head.slot, needs_calibration=bool(stale)
+            )
+        return self._standing(head)
+
+    def _adopt(self, view: View, policy: Policy) -> None:
+        network = view.offer.edition.network
+        plan = self._compute(network, partial(make_plan, network, policy, view.state, view.plan))
+        policy_blob, blobs = pack(policy.to_arrays()), _pack(view.state, plan)
+        with self._database.write() as connection:
+            head = _lock_unchanged(connection, view)
+            networks.set_policy(connection, head, policy_blob)
+            networks.publish(connection, head, *blobs, needs_calibration=False)
+
+    def _replan(self, view: View, policy: Policy, state: State) -> Plan:
+        """A failure to plan must not also stop the network from learning."""
+        network = view.offer.edition.network
+        try:
+            return self._compute(network, partial(make_plan, network, policy, state, view.plan))
+        except CancelledError:
+            raise
+        except Exception:
+            log.exception("Planning failed for network %r; the last plan stays", view.head.id)
+            return view.plan
+
+    def _compute(self, network: Network, job: Callable[[], Result]) -> Result:
+        if len(network.routes.ids) <= _ROUTES_PLANNED_IN_THREAD:
+            return job()
+        return run_apart(job, lambda: not self._stopping.is_set())
+
+    def _wanted(self, head: Head) -> bool:
+        """Whether a calibration for this head's document would still be of use."""
+        view = self._views.cached(head.id)
+        same = view and (view.head.serial, view.head.version) == (head.serial, head.version)
+        return bool(same) and not self._stopping.is_set()
+
+    def _standing(self, head: Head) -> Standing:
+        standing = self._views.refresh(head.id)
+        if standing.head.serial != head.serial:
+            raise no_network(head.id)
+        return standing
+
+    @contextmanager
+    def _turn(self, head: Head) -> Iterator[Standing]:
+        """The network as it stands, with the claim to revise it. StaleError if that is taken."""
+        with claim(self._database, head.serial, "revise") as ours:
+            if not ours:
+                raise StaleError
+            yield self._standing(head)
+
+    def _attempts(self) -> Iterator[None]:
+        """Yield with growing pauses, and raise rather than end."""
+        deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.005
+        while time.monotonic() < deadline:
+            yield
+            if self._stopping.wait(pause):
+                raise CancelledError
+            pause = min(1.5 * pause, 0.1)
+        raise BusyError("The network is still being planned.")
+
+
+def _lock_unchanged(connection: Connection, view: View) -> Head:
+    head = networks.lock(connection, view.head.serial)
+    if head is None or head.revision != view.head.revision:
+        raise StaleError
+    return head
+
+
+def _pack(state: State, plan: Plan) -> tuple[bytes, bytes]:
+    return pack(state.to_arrays()), pack(plan.to_arrays())

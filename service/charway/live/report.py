@@ -1,0 +1,101 @@
+"""Checking and filing drivers' reports, inside the writer's transaction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from charway.live.errors import (
+    ConflictError,
+    ExpiredError,
+    FieldError,
+    NotFoundError,
+    RefusalError,
+    StaleError,
+)
+from charway.live.views import View
+from charway.store import tickets
+from charway.store.networks import Head
+from charway.store.tickets import Report, Ticket, Vote
+
+
+class Filing(NamedTuple):
+    view: View
+    issued_slot: int
+    key: bytes
+    route: str
+    votes: Sequence[tuple[str, Vote]]
+
+
+def unknown_ticket() -> NotFoundError:
+    return NotFoundError("This network issued no such ticket.")
+
+
+def file_reports(
+    connection: Connection, head: Head, filings: Sequence[Filing]
+) -> list[int | Exception]:
+    """For each filing, the slot in which it counts or why it is refused whole."""
+    keys = {filing.key for filing in filings}
+    issued = tickets.find(connection, keys)
+    earlier: dict[bytes, list[Report]] = defaultdict(list)
+    for report in tickets.reports_on(connection, keys):
+        earlier[report.ticket].append(report)
+    outcomes: list[int | Exception] = []
+    added = []
+    for filing in filings:
+        parts = earlier[filing.key]
+        try:
+            _check(head, filing, issued.get(filing.key))
+            votes = _new_votes(filing, parts)
+        except (RefusalError, StaleError) as error:
+            outcomes.append(error)
+            continue
+        if votes or not parts:
+            parts.append(Report(filing.key, len(parts), head.slot, filing.route, votes))
+            added.append(parts[-1])
+        outcomes.append(_counted_in(filing, parts))
+    if added:
+        tickets.add_reports(connection, head.serial, added)
+    return outcomes
+
+
+def _check(head: Head, filing: Filing, ticket: Ticket | None) -> None:
+    if ticket is None:
+        raise unknown_ticket()
+    edition = filing.view.offer_of(ticket.version).edition
+    last_slot = filing.issued_slot + edition.ticket_slots
+    if head.slot > last_slot:
+        raise ExpiredError(f"This ticket expired when slot {last_slot} closed.")
+    route = edition.find_route(ticket.trip, filing.route)
+    if route is None:
+        # The route may have been added since the ticket was issued.
+        ends, edition = edition.network.trips[ticket.trip], filing.view.offer.edition
+        route = edition.find_route(edition.trip_index.get(ends), filing.route)
+    if route is None:
+        raise FieldError(("route",), f"the ticket's trip has no route {filing.route!r}")
+    roads = set(edition.roads_of(route))
+    for index, (road, _) in enumerate(filing.votes):
+        if road not in roads:
+            raise FieldError(
+                ("observations", index, "road"), f"road {road!r} is not on route {filing.route!r}"
+            )
+
+
+def _new_votes(filing: Filing, parts: list[Report]) -> dict[str, Vote]:
+    if parts and parts[0].route != filing.route:
+        raise ConflictError(f"This ticket has already reported route {parts[0].route!r}.")
+    cast = {road: vote for part in parts for road, vote in part.votes.items()}
+    new = {}
+    for road, vote in filing.votes:
+        if road not in cast:
+            cast[road] = new[road] = vote
+        elif cast[road] != vote:
+            raise ConflictError(f"This ticket has a different observation of road {road!r}.")
+    return new
+
+
+def _counted_in(filing: Filing, parts: list[Report]) -> int:
+    """The slot by which all that the filing says had arrived, so a repeat gets the same answer."""
+    slots = (part.slot for part in parts if any(road in part.votes for road, _ in filing.votes))
+    return max(slots, default=min(part.slot for part in parts))

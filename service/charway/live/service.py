@@ -1,0 +1,62 @@
+"""The wiring point: one process's use cases on one database."""
+
+import threading
+
+from sqlalchemy.exc import DBAPIError
+
+from charway.errors import InputError
+from charway.live.drivers import Drivers
+from charway.live.errors import no_network
+from charway.live.history import History
+from charway.live.keeper import Keeper
+from charway.live.keys import Keys
+from charway.live.planner import Planner
+from charway.live.views import Views
+from charway.settings import Settings
+from charway.store import networks
+from charway.store.database import Database
+from charway.store.migrate import migrate
+from charway.store.networks import Head
+
+
+def prepare(settings: Settings) -> tuple[Database, Keys]:
+    """Open and migrate the database, and make its secrets if this is the first start."""
+    database = Database(settings.database_url)
+    try:
+        migrate(database)
+        return database, Keys(database, settings.operator_key)
+    except DBAPIError as error:
+        database.close()
+        shown = database.url.set(query={})  # Printing hides the password, but not one in the query.
+        raise InputError(f"cannot use the database {shown}: {error.orig}") from None
+
+
+class Service:
+    """Create it within the event loop that will serve requests."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._database, self.keys = prepare(settings)
+        self._stopping = threading.Event()
+        self.views = Views(self._database)
+        self.history = History(self._database, self.views)
+        self.planner = Planner(self._database, self.views, self._stopping)
+        self.drivers = Drivers(self._database, self.keys, self.views)
+        self._keeper = Keeper(self._database, self.views, self.planner, self._stopping)
+
+    def heads(self) -> list[Head]:
+        with self._database.read() as connection:
+            return networks.heads(connection)
+
+    def document(self, network_id: str) -> bytes:
+        with self._database.read() as connection:
+            head = networks.find(connection, network_id)
+            stored = networks.edition(connection, head.serial, head.version) if head else None
+        if stored is None:
+            raise no_network(network_id)
+        return stored[0]
+
+    def close(self) -> None:
+        self._stopping.set()
+        self.drivers.close()
+        self._keeper.join()
+        self._database.close()

@@ -1,0 +1,120 @@
+"""Connections and transactions that behave alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from sqlalchemy import URL, Connection, Double, Table, create_engine, event, exc, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+from charway.errors import InputError
+
+# The database is away, full or too busy: trying again later may work.
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+
+_WAIT_SECONDS = 15
+
+
+class Now(FunctionElement[float]):
+    """The database's time in seconds since 1970: the one clock that all processes share."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(Now, "sqlite")
+def _sqlite_now(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(Now, "postgresql")
+def _postgresql_now(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', clock_timestamp())"
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = _parse(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        arguments: dict[str, Any] = (
+            {"isolation_level": None, "timeout": _WAIT_SECONDS}
+            if self.is_sqlite
+            else {"connect_timeout": 5}
+        )
+        self._engine = create_engine(
+            self.url,
+            connect_args=arguments,
+            pool_size=5,
+            max_overflow=5,
+            pool_timeout=_WAIT_SECONDS,
+            hide_parameters=True,
+        )
+        event.listen(self._engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgresql)
+        # SQLite waits for its write lock by sleeping, so this process's threads queue here instead.
+        self._turn = threading.Lock()
+
+    def read(self) -> AbstractContextManager[Connection]:
+        """A connection on which each statement sees what was committed when it began."""
+        return self._engine.begin()
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction: durable once the block ends, rolled back if it raises."""
+        if not self.is_sqlite:
+            with self._engine.begin() as connection:
+                yield connection
+            return
+        with self._turn, self._engine.begin() as connection:
+            # A deferred transaction that reads and then writes fails at once under contention.
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def upsert(dialect: str, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that can take ON CONFLICT."""
+    return sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+
+
+def _parse(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unknown")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise InputError("the database URL must be sqlite:///FILE or postgresql://USER@HOST/DATABASE")
+
+
+def _tune_sqlite(connection: sqlite3.Connection, _: Any) -> None:
+    deadline = time.monotonic() + _WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            break
+        except sqlite3.OperationalError as error:
+            # The busy timeout does not cover two processes switching a new file to WAL at once.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+    connection.execute("PRAGMA synchronous=FULL")
+
+
+def _tune_postgresql(connection: Any, _: Any) -> None:
+    # Every hot query has an index, but a plan cached while a table was small would go on scanning
+    # it as it grows. The time-outs keep a frozen process from holding a network's lock for good.
+    connection.execute(
+        "SET enable_seqscan = off; SET jit = off;"
+        f"SET lock_timeout = '{_WAIT_SECONDS}s';"
+        f"SET idle_in_transaction_session_timeout = '{2 * _WAIT_SECONDS}s'"
+    )
+    connection.commit()

@@ -1,0 +1,143 @@
+"""Networks: their heads, the editions of their documents, and the state and plan in force."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, and_, bindparam, case, delete, insert, select, update
+
+from charway.store import tables
+from charway.store.database import Now, upsert
+from charway.store.tables import editions, networks, states
+from charway.store.tickets import key_range
+
+
+class Head(NamedTuple):
+    """Where a network stands.
+
+    `serial` is never reused, even if `id` is. `version` counts documents, and `revision` counts
+    changes of document, policy, state or plan. `slot` is open; the slots from `planned_slot` up to
+    it are sealed but not yet folded. `closes_at` is None on a manual clock.
+    """
+
+    serial: int
+    id: str
+    version: int
+    revision: int
+    slot: int
+    planned_slot: int
+    slot_seconds: float
+    closes_at: float | None
+    needs_calibration: bool
+    now: float
+
+    @property
+    def overdue(self) -> bool:
+        return self.closes_at is not None and self.closes_at <= self.now
+
+
+class Snapshot(NamedTuple):
+    """One revision of a network. `policy` is None if the reader already has it."""
+
+    head: Head
+    state: bytes
+    plan: bytes
+    policy_revision: int
+    policy: bytes | None
+
+
+_HEADS = select(*networks.c, Now())
+_FIND = _HEADS.where(networks.c.id == bindparam("id"))
+_LOCK = _HEADS.where(networks.c.serial == bindparam("serial")).with_for_update()
+_SNAPSHOT = (
+    _FIND.add_columns(
+        states.c.state,
+        states.c.plan,
+        editions.c.policy_revision,
+        case((editions.c.policy_revision != bindparam("known"), editions.c.policy)),
+    )
+    .join(states, states.c.network == networks.c.serial)
+    .join(
+        editions,
+        and_(editions.c.network == networks.c.serial, editions.c.version == networks.c.version),
+    )
+)
+
+
+def heads(connection: Connection) -> list[Head]:
+    return [Head(*row) for row in connection.execute(_HEADS.order_by(networks.c.id))]
+
+
+def find(connection: Connection, network_id: str) -> Head | None:
+    row = connection.execute(_FIND, {"id": network_id}).first()
+    return Head(*row) if row else None
+
+
+def lock(connection: Connection, serial: int) -> Head | None:
+    """Read the head, and keep all other writers off this network until the transaction ends."""
+    row = connection.execute(_LOCK, {"serial": serial}).first()
+    return Head(*row) if row else None
+
+
+def snapshot(connection: Connection, head: Head, known_policy: int) -> Snapshot | None:
+    """The newest revision, read in one statement so that its parts agree."""
+    query = _SNAPSHOT.where(networks.c.serial == head.serial)
+    row = connection.execute(query, {"id": head.id, "known": known_policy}).first()
+    size = len(Head._fields)
+    return Snapshot(Head(*row[:size]), *row[size:]) if row else None
+
+
+def edition(connection: Connection, serial: int, version: int) -> tuple[bytes, bytes] | None:
+    """The document and the last policy of one version."""
+    query = select(editions.c.document, editions.c.policy)
+    row = connection.execute(query.filter_by(network=serial, version=version)).first()
+    return (row.document, row.policy) if row else None
+
+
+def create(connection: Connection, network_id: str) -> Head | None:
+    """A head at version 0, to be given its first edition in this transaction. None if taken."""
+    blank = upsert(connection.dialect.name, networks).values(
+        id=network_id,
+        version=0,
+        revision=0,
+        slot=0,
+        planned_slot=0,
+        slot_seconds=0,
+        needs_calibration=False,
+    )
+    row = connection.execute(blank.on_conflict_do_nothing().returning(*networks.c, Now())).first()
+    if row is None:
+        return None
+    connection.execute(insert(states).values(network=row.serial, state=b"", plan=b""))
+    return Head(*row)
+
+
+def add_edition(connection: Connection, head: Head, document: bytes, policy: bytes) -> None:
+    connection.execute(
+        insert(editions).values(
+            network=head.serial,
+            version=head.version + 1,
+            policy_revision=head.revision + 1,
+            policy=policy,
+            document=document,
+        )
+    )
+
+
+def set_policy(connection: Connection, head: Head, policy: bytes) -> None:
+    current = update(editions).filter_by(network=head.serial, version=head.version)
+    connection.execute(current.values(policy=policy, policy_revision=head.revision + 1))
+
+
+def publish(connection: Connection, head: Head, state: bytes, plan: bytes, **changes: Any) -> None:
+    """Put a state and a plan in force as the next revision, with `changes` to the locked head."""
+    connection.execute(update(states).filter_by(network=head.serial).values(state=state, plan=plan))
+    connection.execute(
+        update(networks).filter_by(serial=head.serial).values(revision=head.revision + 1, **changes)
+    )
+
+
+def remove(connection: Connection, serial: int) -> None:
+    connection.execute(delete(networks).filter_by(serial=serial))
+    connection.execute(delete(tables.tickets).where(key_range(serial)))
+    for table in tables.metadata.sorted_tables:
+        if "network" in table.c:
+            connection.execute(delete(table).filter_by(network=serial))

@@ -1,0 +1,125 @@
+"""The schema. Times are seconds since 1970 by the database's clock; arrays are npz blobs."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
+
+metadata = MetaData()
+
+secrets = Table(
+    "secrets",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", LargeBinary, nullable=False),
+)
+
+# One small row a network, locked by everything that writes to that network. See `Head`.
+networks = Table(
+    "networks",
+    metadata,
+    Column("serial", Integer, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("version", Integer, nullable=False),
+    Column("revision", BigInteger, nullable=False),
+    Column("slot", BigInteger, nullable=False),
+    Column("planned_slot", BigInteger, nullable=False),
+    Column("slot_seconds", Double, nullable=False),
+    Column("closes_at", Double),
+    Column("needs_calibration", Boolean, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+# Every version of a network's document, with the last policy that it had.
+editions = Table(
+    "editions",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("policy_revision", BigInteger, nullable=False),
+    Column("policy", LargeBinary, nullable=False),
+    Column("document", LargeBinary, nullable=False),
+)
+
+# The state before `planned_slot`, and the plan in force.
+states = Table(
+    "states",
+    metadata,
+    Column("network", Integer, primary_key=True, autoincrement=False),
+    Column("state", LargeBinary, nullable=False),
+    Column("plan", LargeBinary, nullable=False),
+)
+
+# A closed slot, or a run of `span` missed ones. Sealing writes the row; folding fills in
+# `version`, the totals and `record`.
+slots = Table(
+    "slots",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("slot", BigInteger, primary_key=True),
+    Column("span", BigInteger, nullable=False),
+    Column("missed", Boolean, nullable=False),
+    Column("closed_at", Double, nullable=False),
+    Column("slot_seconds", Double, nullable=False),
+    Column("plan_version", Integer, nullable=False),
+    Column("version", Integer),
+    Column("arrivals", BigInteger),
+    Column("reports", BigInteger),
+    Column("plan", LargeBinary, nullable=False),
+    Column("record", LargeBinary),
+)
+
+# `key` starts with the network and the slot (see `ticket_key`), so a slot's tickets lie together:
+# inserts touch few pages however many are stored, and a slot is read or dropped as one range.
+tickets = Table(
+    "tickets",
+    metadata,
+    Column("key", LargeBinary, primary_key=True),
+    Column("driver", LargeBinary, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("trip", Integer, nullable=False),
+    Column("signal", Integer, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# A row for each report that said something new. `votes` is JSON: {road: [hazard, minutes]}.
+reports = Table(
+    "reports",
+    metadata,
+    Column("ticket", LargeBinary, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("network", Integer, nullable=False),
+    Column("slot", BigInteger, nullable=False),
+    Column("route", Text, nullable=False),
+    Column("votes", Text, nullable=False),
+    Index("reports_by_slot", "network", "slot"),
+    sqlite_with_rowid=False,
+)
+
+# How far each trip has come along its sequence of draws, until the slot is folded.
+draws = Table(
+    "draws",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("slot", BigInteger, primary_key=True),
+    Column("trip", Integer, primary_key=True),
+    Column("drawn", BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+claims = Table(
+    "claims",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("job", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("expires_at", Double, nullable=False),
+)

@@ -1,0 +1,132 @@
+"""Tickets, the reports made on them, and each trip's count of draws."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    and_,
+    bindparam,
+    func,
+    insert,
+    select,
+)
+
+from charway.store.database import upsert
+from charway.store.tables import draws, reports, tickets
+
+MAX_SLOT = 2**40 - 1
+
+Vote = tuple[bool, float | None]
+
+
+class Ticket(NamedTuple):
+    """`trip` and `signal` are positions in the document of `version`, not in the current one."""
+
+    key: bytes
+    driver: bytes
+    version: int
+    trip: int
+    signal: int
+
+
+class Report(NamedTuple):
+    """The `part`-th report on a ticket, holding only the votes that no earlier part did."""
+
+    ticket: bytes
+    part: int
+    slot: int
+    route: str
+    votes: Mapping[str, Vote]
+
+
+class Group(NamedTuple):
+    """Drivers of one slot who were told the same and, if `route` is set, reported the same."""
+
+    version: int
+    trip: int
+    signal: int
+    route: str | None
+    drivers: int
+
+
+_REPORTS = select(*(reports.c[name] for name in Report._fields))
+_FIND_TICKETS = select(tickets).where(tickets.c.key.in_(bindparam("keys", expanding=True)))
+_FIND_REPORTS = _REPORTS.where(reports.c.ticket.in_(bindparam("keys", expanding=True)))
+_ADD_TICKETS, _ADD_REPORTS = insert(tickets), insert(reports)
+
+
+def ticket_key(network: int, slot: int, token: bytes = b"") -> bytes:
+    return network.to_bytes(4) + slot.to_bytes(5) + token
+
+
+def key_range(network: int, first: int = 0, end: int = MAX_SLOT) -> ColumnElement[bool]:
+    """The tickets of a network's slots from `first` up to `end`."""
+    key = tickets.c.key
+    return and_(key >= ticket_key(network, first), key < ticket_key(network, end))
+
+
+def find(connection: Connection, keys: Collection[bytes]) -> dict[bytes, Ticket]:
+    rows = connection.execute(_FIND_TICKETS, {"keys": list(keys)}).all()
+    return {row[0]: Ticket(*row) for row in rows}
+
+
+def add(connection: Connection, issued: Sequence[Ticket]) -> None:
+    connection.execute(_ADD_TICKETS, [ticket._asdict() for ticket in issued])
+
+
+def reserve_draws(
+    connection: Connection, network: int, slot: int, wanted: Mapping[int, int]
+) -> dict[int, int]:
+    """Take the next `wanted[trip]` positions of each trip's sequence; return the first of each."""
+    rows = [{"network": network, "slot": slot, "trip": t, "drawn": n} for t, n in wanted.items()]
+    ends = connection.execute(_count_draws(connection.dialect.name), rows)
+    return {trip: end - wanted[trip] for trip, end in ends}
+
+
+@cache
+def _count_draws(dialect: str) -> Executable:
+    statement = upsert(dialect, draws)
+    return statement.on_conflict_do_update(
+        index_elements=list(draws.primary_key),
+        set_={"drawn": draws.c.drawn + statement.excluded.drawn},
+    ).returning(draws.c.trip, draws.c.drawn)
+
+
+def reports_on(connection: Connection, keys: Collection[bytes]) -> Iterator[Report]:
+    for row in connection.execute(_FIND_REPORTS, {"keys": list(keys)}).all():
+        yield _report(*row)
+
+
+def reports_in(connection: Connection, network: int, slot: int) -> Iterator[Report]:
+    for row in connection.execute(_REPORTS.filter_by(network=network, slot=slot)):
+        yield _report(*row)
+
+
+def add_reports(connection: Connection, network: int, filed: Sequence[Report]) -> None:
+    rows = [{**r._asdict(), "network": network, "votes": json.dumps(r.votes)} for r in filed]
+    connection.execute(_ADD_REPORTS, rows)
+
+
+def groups_in(connection: Connection, network: int, slot: int) -> list[Group]:
+    """A sealed slot's drivers. A route reported after the seal is ignored, so this never moves."""
+    route = select(reports.c.route).where(
+        reports.c.ticket == tickets.c.key,
+        reports.c.part == 0,
+        reports.c.slot + 0 == slot,  # The sum keeps the planner on the primary key.
+    )
+    drivers = (
+        select(tickets.c.version, tickets.c.trip, tickets.c.signal, route.label("route"))
+        .where(key_range(network, slot, slot + 1))
+        .subquery()
+    )
+    query = select(drivers, func.count()).group_by(*drivers.c).order_by(*drivers.c)
+    return [Group(*row) for row in connection.execute(query)]
+
+
+def _report(ticket: bytes, part: int, slot: int, route: str, votes: str) -> Report:
+    return Report(ticket, part, slot, route, {k: tuple(v) for k, v in json.loads(votes).items()})

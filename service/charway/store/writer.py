@@ -1,0 +1,86 @@
+"""The batching writer: one thread commits all waiting requests together, then answers them."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy import Connection
+
+from charway.store.database import OUTAGES, Database
+
+Job = TypeVar("Job")
+
+MAX_BATCH = 500
+MAX_WAITING = 10_000
+
+
+class OverloadedError(Exception):
+    """Too many requests are already waiting to be written."""
+
+
+class Writer(Generic[Job]):
+    """`apply` writes jobs in the given transaction and returns an outcome for each, in order.
+
+    An outcome that is an exception is raised to that job's caller alone. Create and use a writer
+    within one event loop.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        apply: Callable[[Connection, Sequence[Job]], Sequence[object]],
+        max_waiting: int = MAX_WAITING,
+    ) -> None:
+        self._database, self._apply, self._max_waiting = database, apply, max_waiting
+        self._loop = asyncio.get_running_loop()
+        self._waiting: queue.SimpleQueue[tuple[Job, asyncio.Future[Any]] | None]
+        self._waiting = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
+        self._thread.start()
+
+    def submit(self, job: Job) -> asyncio.Future[Any]:
+        """The job's outcome, available only once it is committed."""
+        if self._waiting.qsize() >= self._max_waiting:
+            raise OverloadedError
+        future = self._loop.create_future()
+        self._waiting.put((job, future))
+        return future
+
+    def close(self) -> None:
+        """Write what is waiting, then stop."""
+        self._waiting.put(None)
+        self._thread.join()
+
+    def _run(self) -> None:
+        while True:
+            taken = [self._waiting.get()]
+            while len(taken) < MAX_BATCH and not self._waiting.empty():
+                taken.append(self._waiting.get())
+            if batch := [entry for entry in taken if entry]:
+                jobs, futures = zip(*batch, strict=True)
+                self._loop.call_soon_threadsafe(_answer, futures, self._commit(jobs))
+            if len(batch) < len(taken):
+                return
+
+    def _commit(self, jobs: Sequence[Job]) -> Sequence[object]:
+        try:
+            with self._database.write() as connection:
+                return self._apply(connection, jobs)
+        except Exception as error:
+            if len(jobs) == 1 or isinstance(error, OUTAGES):
+                return [error] * len(jobs)
+        # Halve the batch until the job at fault stands alone.
+        half = len(jobs) // 2
+        return [*self._commit(jobs[:half]), *self._commit(jobs[half:])]
+
+
+def _answer(futures: Sequence[asyncio.Future[Any]], outcomes: Sequence[object]) -> None:
+    for future, outcome in zip(futures, outcomes, strict=True):
+        if future.cancelled():
+            continue
+        if isinstance(outcome, Exception):
+            future.set_exception(outcome)
+        else:
+            future.set_result(outcome)

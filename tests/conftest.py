@@ -1,0 +1,31 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.databases import KINDS, empty_database
+from tests.support.needs import missing
+from tests.support.server import Server
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of scenarios and real data that lies beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        missing("there is no ../shared folder beside the checkout")
+    return folder
+
+
+@pytest.fixture(params=KINDS)
+def database_url(request, tmp_path):
+    """An empty database of each kind."""
+    with empty_database(request.param, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture(scope="session", params=KINDS)
+def server(request, tmp_path_factory):
+    """A server process on each kind of database. It is shared, so use your own network id."""
+    folder = tmp_path_factory.mktemp("server")
+    with empty_database(request.param, folder) as url, Server(url) as running:
+        yield running
