@@ -86,6 +86,21 @@ def test_bare_counts_are_one_a_slot(trace):
     assert trace("slot,arrivals\n0,4\n1,0\n2,9\n").arrivals.tolist() == [4, 0, 9]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time count\n2024-03-18 07:00 4\n2024-03-18 07:05 6\n2024-03-18 07:10 5\n",
+        "date,time,count\n2024-03-18,07:00,4\n,07:05,6\n,07:10,5\n",
+        "2024-03-18 07:00,4\n2024-03-18 07:05,6\n2024-03-18 07:10,5\n",
+    ],
+    ids=["spaces", "merged dates", "no header"],
+)
+def test_a_sparely_written_trace_reads_like_a_full_one(trace, text):
+    read = trace(text)
+    assert read.arrivals.tolist() == [4, 6, 5]
+    assert read.starts[-1] == np.datetime64("2024-03-18T07:10")
+
+
 def test_times_of_day_run_on_past_midnight(trace):
     read = trace("time,count\n23:50,1\n23:55,2\n00:00,3\n00:05,4\n")
     assert read.arrivals.tolist() == [1, 2, 3, 4]
@@ -101,6 +116,8 @@ def test_times_of_day_run_on_past_midnight(trace):
         (timed("time,count", (0, ""), (5, "")), "no row with both"),
         (timed("time,speed", (0, 61), (5, 58)), "--count-column"),
         (timed("time", *((5 * n,) for n in range(12))), "--count-column none"),
+        (timed("time,cars,trucks", (0, 4, 5), (5, 6, 7)), "'cars', 'trucks' with --count-column"),
+        ("time,count\n0,5\n300,6\n", "has no unit"),
         ("road,name,n\na,b,1\n", "--time-column"),
     ],
 )

@@ -17,7 +17,8 @@ MAX_COUNT = 1e9
 
 _COUNT_WORDS = {
     *("count", "counts", "volume", "vol", "flow", "arrivals", "demand", "value", "vph"),
-    *("vehicles", "veh", "cars", "drivers", "trips", "requests", "rides", "anzahl"),
+    *("vehicles", "veh", "cars", "trucks", "buses"),
+    *("drivers", "trips", "requests", "rides", "anzahl"),
 }
 _OTHER_WORDS = {
     *("id", "index", "unnamed", "slot", "code", "year", "month", "day", "weekday", "lat", "lon"),

@@ -12,6 +12,7 @@ from charway.errors import InputError
 _SEPARATORS = ("\t", ";", "|", ",")
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _ALIGNMENT = re.compile(r"(?<=\S) {2,}(?=\S)")
+_SPACE_BEFORE_VALUE = re.compile(r" (?!\d\d?:\d\d|[AaPp][Mm]\b)")
 _SAMPLE_LINES = 200
 _PADDING = " \t\n\xa0\u202f\u200b\u3000"
 
@@ -29,10 +30,18 @@ def split_rows(text: str, source: str) -> tuple[list[Row], str]:
     elif found := _find_separator(text):
         separator = found
     else:
-        separator, aligned = "\t", _ALIGNMENT.sub("\t", text)
-        if _find_separator(aligned):
-            text = aligned
+        separator, text = "\t", _spaces_as_tabs(text)
     return list(_rows(text, separator, source)), separator
+
+
+def _spaces_as_tabs(text: str) -> str:
+    """Columns parted by runs of spaces, or by single ones if that gives every row one width."""
+    if _find_separator(aligned := _ALIGNMENT.sub("\t", text)):
+        return aligned
+    lines = [_SPACE_BEFORE_VALUE.sub("\t", line.strip()) for line in text.split("\n")]
+    even = len({line.count("\t") for line in lines if line}) == 1
+    numbered = re.search(r"\t[\d.]+$", "".join(lines[-_SAMPLE_LINES:]))
+    return "\n".join(lines) if even and numbered else text
 
 
 def _rows(text: str, separator: str, source: str) -> Iterator[Row]:

@@ -60,12 +60,19 @@ def read_times(
         dates = ["-".join(cells) for cells in zip(*(part.cells for part in parts), strict=True)]
         sources = [Column("year-month-day", dates), *(c for c in columns if c not in parts)]
     total = _milliseconds(table, sources[0], date_order)
+    if len(sources) > 1:
+        total = _filled_down(total)
     for column in sources[1:]:
         total += _milliseconds(table, column, date_order, clock_only=True)
     missing = np.isnan(total)
     values = np.where(missing, 0, total).round().astype(np.int64).astype("datetime64[ms]")
     values[missing] = np.datetime64("NaT")
     return Times(values, columns)
+
+
+def _filled_down(dates: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A merged cell leaves its date on the day's first row only."""
+    return dates[np.maximum.accumulate(np.where(np.isnan(dates), 0, np.arange(len(dates))))]
 
 
 def _named(table: Table, names: str) -> list[Column]:
@@ -141,6 +148,9 @@ def _milliseconds(
         return _count_of_units(table, column)
     if kind is None and is_numeric(column) and clock_only:
         return _numeric_clock(table, column)
+    if kind is None and is_numeric(column) and not _kind(Column("time", column.cells)):
+        problem = "has no unit; name the column seconds, minutes or hours (see --time-column)"
+        raise table.fault(column, 0, problem)
     stamps: dict[str, Stamp] = {}
     for cell in dict.fromkeys(column.cells):
         if is_missing(cell):

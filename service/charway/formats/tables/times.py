@@ -29,6 +29,7 @@ _CLOCK = re.compile(
     r"(?:\s?([ap])\.? ?m\b\.?)?"
     r"(?:\s?(?:z|utc|gmt|[ecmp][sd]t|ces?t|bst)(?![a-z]))?(?:\s?([-+])(\d\d):?(\d\d)?$)?"
 )
+_PLAIN = re.compile(r"([\d./-]{6,10})[ T]([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?Z?")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[t _]?(\d\d)(\d\d)(\d\d)?(z|[-+]\d{4})?")
 _DOTTED_CLOCK = re.compile(r"(.+\s)(\d\d?)\.(\d\d)(?:\.(\d\d))?")
 _RANGE = re.compile(r"(\d\d?):?(\d\d)\s?[-_\u2013]\s?\d\d?:?\d\d")
@@ -47,6 +48,9 @@ class Stamp(NamedTuple):
 
 def split_stamp(cell: str) -> Stamp | None:
     """Part a cell into its date and its time of day. None if the time of day is impossible."""
+    if plain := _PLAIN.fullmatch(cell):  # Most files; much quicker than the general case.
+        day, hours, minutes, seconds = plain.groups("0")
+        return Stamp(day, (int(hours) * 3600 + int(minutes) * 60 + int(seconds)) * 1000)
     text = cell.lower().lstrip("'")
     if ":" not in text:
         if compact := _COMPACT.fullmatch(text):
