@@ -43,7 +43,8 @@ def dist(tmp_path_factory):
 def test_the_wheel_holds_the_package_and_nothing_else(dist):
     with zipfile.ZipFile(next(dist.glob("*.whl"))) as wheel:
         held = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert held == {name.removeprefix("service/") for name in sources("service")}
+    package = {name.removeprefix("service/") for name in sources("service")}
+    assert held == package | {f"charway/{name}" for name in sources("migrations")}
     assert {Path(name).suffix for name in held}.isdisjoint({".pyc", ".db", ".log", ".orig"})
 
 
@@ -51,7 +52,7 @@ def test_the_sdist_holds_the_package_its_manual_and_nothing_else(dist):
     with tarfile.open(next(dist.glob("*.tar.gz"))) as sdist:
         held = {name.split("/", 1)[1] for name in sdist.getnames()}
     top = {".gitignore", "PKG-INFO", "README.md", "pyproject.toml", "requirements.lock"}
-    assert held == sources("service", "docs") | top
+    assert held == sources("service", "migrations", "docs") | top
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
