@@ -31,8 +31,7 @@ def load(
     )
     network_id = Path(network).stem if network_id is None else network_id
     with Client(url, options.operator_key()) as client, output.progress("Loading"):
-        client.put_network(network_id, document)
-        slot = client.state(network_id).slot
+        slot = client.put_network(network_id, document).slot
     if as_json:
         output.print_json({"id": network_id, "mechanism": document.mechanism, "slot": slot})
     else:

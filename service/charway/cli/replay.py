@@ -34,7 +34,7 @@ def replay(
     concurrency: Annotated[int, Option(min=1, max=512, help="Connections to use.")] = 8,
     time_column: Annotated[str | None, Option(help="The trace's column of times.")] = None,
     count_column: Annotated[str | None, Option(help="The trace's column of counts.")] = None,
-    date_order: Annotated[str | None, Option(help="dmy or mdy, if dates could be either.")] = None,
+    date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if it is unclear.")] = None,
     encoding: Annotated[str | None, Option(help="The trace's text encoding.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark in the trace's counts.")] = None,
     repeats: Annotated[str | None, Option(help="sum or mean, for rows that share a time.")] = None,
@@ -131,7 +131,7 @@ def _show(summary: "Summary", mechanism: str) -> None:
             ["Slot", "Drivers", "Reports", "Server's drivers", "Server's reports"],
             map(astuple, summary.mismatches[:_ROWS_SHOWN]),
             f"The server's history differs in {len(summary.mismatches):,} of its slots. "
-            "Did anyone else use this network?",
+            "Anyone else's requests count there too, even those made before the replay began.",
         )
     elif summary.counted_once:
         output.say("The server's history counts every answered driver and report once.")

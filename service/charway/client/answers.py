@@ -1,5 +1,7 @@
 """What the server sends. Fields that a newer server adds are kept, in `model_extra`."""
 
+from datetime import datetime
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -17,6 +19,11 @@ class Observation(BaseModel):
     minutes: float | None = None
 
 
+class FieldProblem(_Answer):
+    path: str
+    detail: str
+
+
 class Problem(_Answer):
     """An RFC 9457 problem document."""
 
@@ -24,6 +31,7 @@ class Problem(_Answer):
     title: str
     type: str = "about:blank"
     detail: str = ""
+    errors: list[FieldProblem] | None = None
 
 
 class Route(_Answer):
@@ -67,30 +75,77 @@ class TripPlan(_Answer):
     routes: list[RoutePlan]
 
 
-class NetworkState(_Answer):
-    slot: int
-    calibrated: bool
-    roads: list[RoadState]
-    trips: list[TripPlan]
+class TripState(TripPlan):
+    forecast: float
 
 
 class NetworkSummary(_Answer):
+    """`slot` is the open slot. `closes_at` is None on a manual clock."""
+
     id: str
+    version: int
+    slot: int
+    closes_at: datetime | None
 
 
 class NetworkList(_Answer):
     networks: list[NetworkSummary]
 
 
+class NetworkState(NetworkSummary):
+    planned_slot: int
+    mechanism: str
+    calibrated: bool
+    regret: float | None
+    regret_excess: float | None
+    roads: list[RoadState]
+    trips: list[TripState]
+
+
 class SlotSummary(_Answer):
     slot: int
+    closed_at: datetime
+    missed: bool
     arrivals: int
     reports: int
 
 
 class SlotPage(_Answer):
     slots: list[SlotSummary]
+    next_start: int | None
+
+
+class SlotPlan(_Answer):
+    trips: list[TripPlan]
+
+
+class RouteCount(_Answer):
+    id: str
+    recommended: int
+    flow: float
+
+
+class TripCount(_Answer):
+    origin: str
+    destination: str
+    arrivals: int
+    hidden: int
+    routes: list[RouteCount]
+
+
+class RoadUpdate(_Answer):
+    id: str
+    flow: float
+    votes: int
+    hazard_votes: int
+    belief_before: float
+    backlog_before: float
+    posterior: float
+    belief: float
+    backlog: float
 
 
 class Slot(SlotSummary):
-    pass
+    plan: SlotPlan
+    trips: list[TripCount]
+    roads: list[RoadUpdate]

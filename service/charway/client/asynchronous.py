@@ -57,8 +57,8 @@ class AsyncClient:
     ) -> int:
         return await self._send(calls.report(network, ticket, route, observations))
 
-    async def put_network(self, network: str, document: calls.Document) -> None:
-        await self._send(calls.put_network(network, document))
+    async def put_network(self, network: str, document: calls.Document) -> NetworkSummary:
+        return await self._send(calls.put_network(network, document))
 
     async def get_network(self, network: str) -> dict[str, Any]:
         return await self._send(calls.get_network(network))
@@ -72,17 +72,20 @@ class AsyncClient:
     async def state(self, network: str) -> NetworkState:
         return await self._send(calls.state(network))
 
-    async def close_slot(self, network: str, slot: int) -> None:
-        await self._send(calls.close_slot(network, slot))
+    async def close_slot(self, network: str, slot: int) -> SlotSummary:
+        return await self._send(calls.close_slot(network, slot))
 
     async def slot(self, network: str, slot: int) -> Slot:
         return await self._send(calls.slot(network, slot))
 
     async def slots(self, network: str, start: int = 0) -> AsyncIterator[SlotSummary]:
-        while page := (await self._send(calls.slots(network, start))).slots:
-            for summary in page:
+        while True:
+            page = await self._send(calls.slots(network, start))
+            for summary in page.slots:
                 yield summary
-            start = page[-1].slot + 1
+            if page.next_start is None:
+                return
+            start = page.next_start
 
     async def check_health(self) -> None:
         await self._send(calls.health())

@@ -17,7 +17,7 @@ class Client:
     """Calls a Charway server. Threads can share one; close it, or use it in a `with` block.
 
     `key` may be None for the client calls of a public network. `timeout` is in seconds for each
-    try; `put_network` and `close_slot` wait longer, because the server plans before answering.
+    try; calls that wait for planning (`put_network`, `close_slot`, `slot`) get longer.
     """
 
     def __init__(
@@ -63,9 +63,9 @@ class Client:
         """Say which route was driven and what was seen. Returns the slot in which that counts."""
         return self._send(calls.report(network, ticket, route, observations))
 
-    def put_network(self, network: str, document: calls.Document) -> None:
+    def put_network(self, network: str, document: calls.Document) -> NetworkSummary:
         """Create or change a network. It can serve on return; calibration may still be running."""
-        self._send(calls.put_network(network, document))
+        return self._send(calls.put_network(network, document))
 
     def get_network(self, network: str) -> dict[str, Any]:
         return self._send(calls.get_network(network))
@@ -79,18 +79,21 @@ class Client:
     def state(self, network: str) -> NetworkState:
         return self._send(calls.state(network))
 
-    def close_slot(self, network: str, slot: int) -> None:
+    def close_slot(self, network: str, slot: int) -> SlotSummary:
         """Returns once the next plan is in force. Closing a closed slot changes nothing."""
-        self._send(calls.close_slot(network, slot))
+        return self._send(calls.close_slot(network, slot))
 
     def slot(self, network: str, slot: int) -> Slot:
         return self._send(calls.slot(network, slot))
 
     def slots(self, network: str, start: int = 0) -> Iterator[SlotSummary]:
         """The closed slots from `start` on, oldest first. Pages are fetched as they are needed."""
-        while page := self._send(calls.slots(network, start)).slots:
-            yield from page
-            start = page[-1].slot + 1
+        while True:
+            page = self._send(calls.slots(network, start))
+            yield from page.slots
+            if page.next_start is None:
+                return
+            start = page.next_start
 
     def check_health(self) -> None:
         """Raises unless the server's process answers."""

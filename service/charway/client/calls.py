@@ -89,7 +89,9 @@ def http_settings(url: str, key: str | None, timeout: float | None) -> dict[str,
     if key and not (key.isascii() and key.isprintable() and key == key.strip()):
         raise InputError("a key must be printable ASCII with no space at either end")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    return {"base_url": base, "headers": headers, "timeout": timeout}
+    # A proxy from the environment cannot reach this machine's loopback, and would see the key.
+    proxied = base.scheme == "https" or base.host not in ("127.0.0.1", "::1", "localhost")
+    return {"base_url": base, "headers": headers, "timeout": timeout, "trust_env": proxied}
 
 
 def recommend(
@@ -108,10 +110,11 @@ def report(network: str, ticket: str, route: str, observations: Observations) ->
     return Call("POST", _path(network, "reports"), _slot_number, body)
 
 
-def put_network(network: str, document: Document) -> Call[None]:
+def put_network(network: str, document: Document) -> Call[answers.NetworkSummary]:
     if isinstance(document, BaseModel):
         document = document.model_dump(mode="json", exclude_unset=True)
-    return Call("PUT", _path(network), _nothing, dict(document), plans=True)
+    parse = answers.NetworkSummary.model_validate_json
+    return Call("PUT", _path(network), parse, dict(document), plans=True)
 
 
 def get_network(network: str) -> Call[dict[str, Any]]:
@@ -131,12 +134,14 @@ def state(network: str) -> Call[answers.NetworkState]:
     return Call("GET", _path(network, "state"), answers.NetworkState.model_validate_json)
 
 
-def close_slot(network: str, slot: int) -> Call[None]:
-    return Call("POST", _path(network, "slots", slot, "close"), _nothing, plans=True)
+def close_slot(network: str, slot: int) -> Call[answers.SlotSummary]:
+    parse = answers.SlotSummary.model_validate_json
+    return Call("POST", _path(network, "slots", slot, "close"), parse, plans=True)
 
 
 def slot(network: str, number: int) -> Call[answers.Slot]:
-    return Call("GET", _path(network, "slots", number), answers.Slot.model_validate_json)
+    parse = answers.Slot.model_validate_json
+    return Call("GET", _path(network, "slots", number), parse, plans=True)
 
 
 def slots(network: str, start: int) -> Call[answers.SlotPage]:

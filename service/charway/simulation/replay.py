@@ -80,9 +80,7 @@ class _Slots:
         """The slots whose counts on the server differ from the ledger's."""
         last = max([first, *ledger.tickets, *ledger.reports])
         await self.end(last, Ledger())
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not await self._has_history(last):
-            await _pause(self._poll, deadline, f"the history of slot {last}")
+        await self._client.slot(self._network_id, last)  # Answers once that slot is folded.
         counted = {}
         async for slot in self._client.slots(self._network_id, first):
             counted[slot.slot] = (slot.arrivals, slot.reports)
@@ -91,9 +89,6 @@ class _Slots:
             for slot in range(first, max([last, *counted]) + 1)
         )
         return [r for r in rows if (r.drivers, r.reports) != (r.server_drivers, r.server_reports)]
-
-    async def _has_history(self, slot: int) -> bool:
-        return bool([page async for page in self._client.slots(self._network_id, slot)])
 
 
 async def _run(

@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import pytest
+
+import charway
+
+HEAVY = {"numpy", "scipy", "sqlalchemy", "fastapi", "uvicorn"}
+
+
+def loaded_by(code):
+    script = f"import sys; {code}; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+def test_the_public_names_are_these():
+    assert [getattr(charway, name).__name__ for name in charway.__all__] == [
+        "ApiError",
+        "AsyncClient",
+        "Client",
+        "ClientError",
+        "NetworkState",
+        "NoAnswerError",
+        "Observation",
+        "Problem",
+        "Recommendation",
+        "Retry",
+        "Slot",
+    ]
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="Clint"):
+        _ = charway.Clint
+
+
+def test_the_client_loads_neither_the_model_nor_the_server():
+    assert not loaded_by("from charway import Client") & HEAVY
+
+
+def test_the_command_line_starts_without_heavy_imports():
+    assert not loaded_by("import charway.cli") & HEAVY
