@@ -2,7 +2,9 @@
 
 import json
 import os
+import signal
 import socket
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -48,16 +50,19 @@ def serve(
         if demo and not os.environ.get(DATABASE_URL):
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="charway-demo-"))
             os.environ[DATABASE_URL] = f"sqlite:///{folder}/demo.db"
+        key_in_shell = f"${OPERATOR_KEY}"
         if demo and Settings.from_environment().operator_key is None:
-            os.environ[OPERATOR_KEY] = new_key()
-            typer.echo(f"Operator key for this run: {os.environ[OPERATOR_KEY]}")
+            key_in_shell = os.environ[OPERATOR_KEY] = new_key()
+            typer.echo(f"Operator key for this run: {key_in_shell}")
         database, keys = prepare(Settings.from_environment())
         database.close()
         if keys.generated:
             typer.echo(f"Operator key (shown only this once): {keys.generated}")
         typer.echo(f"Charway is starting on {url}. Try the API at {url}/docs")
         if demo:
-            stack.enter_context(_demo(url, os.environ[OPERATOR_KEY].strip()))
+            stack.enter_context(_demo(url, os.environ[OPERATOR_KEY].strip(), key_in_shell))
+        # Uvicorn raises the signal again once it has stopped; leave by way of the clean-up.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         uvicorn.run(
             "charway.api.app:worker_app",
             factory=True,
@@ -86,16 +91,16 @@ def _free_port(host: str, port: int) -> int:
 
 
 @contextmanager
-def _demo(url: str, key: str) -> Iterator[None]:
+def _demo(url: str, key: str, key_in_shell: str) -> Iterator[None]:
     stop = threading.Event()
-    threading.Thread(target=_run_demo, args=(url, key, stop), daemon=True).start()
+    threading.Thread(target=_run_demo, args=(url, key, key_in_shell, stop), daemon=True).start()
     try:
         yield
     finally:
         stop.set()
 
 
-def _run_demo(url: str, key: str, stop: threading.Event) -> None:
+def _run_demo(url: str, key: str, key_in_shell: str, stop: threading.Event) -> None:
     from charway.simulation.demo import demo_document, drive
 
     document, network = demo_document(), f"{url}/v1/networks/{_DEMO_NETWORK}"
@@ -115,7 +120,7 @@ def _run_demo(url: str, key: str, stop: threading.Event) -> None:
         "Ask for a route as one of them:\n\n"
         f"  curl {network}/recommendations -H 'Content-Type: application/json' -d '{ask}'\n\n"
         "See what the service believes, with the operator key:\n\n"
-        f"  curl {network}/state -H 'Authorization: Bearer KEY'\n\n"
+        f'  curl {network}/state -H "Authorization: Bearer {key_in_shell}"\n\n'
         "Ctrl-C stops the demo."
     )
     drive(url, key, _DEMO_NETWORK, stop)

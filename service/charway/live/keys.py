@@ -58,7 +58,7 @@ class Keys:
 
 def write_ticket(slot: int, token: bytes) -> str:
     """The slot is no secret; it is masked so that clients do not come to rely on a format."""
-    return (token + (slot ^ int.from_bytes(token[:_SLOT_BYTES])).to_bytes(_SLOT_BYTES)).hex()
+    return (token + (slot ^ _mask(token)).to_bytes(_SLOT_BYTES)).hex()
 
 
 def read_ticket(ticket: str) -> tuple[int, bytes] | None:
@@ -68,7 +68,12 @@ def read_ticket(ticket: str) -> tuple[int, bytes] | None:
         return None
     if len(raw) != TOKEN_BYTES + _SLOT_BYTES:
         return None
-    return int.from_bytes(raw[TOKEN_BYTES:]) ^ int.from_bytes(raw[:_SLOT_BYTES]), raw[:TOKEN_BYTES]
+    token = raw[:TOKEN_BYTES]
+    return int.from_bytes(raw[TOKEN_BYTES:]) ^ _mask(token), token
+
+
+def _mask(token: bytes) -> int:
+    return int.from_bytes(token[:_SLOT_BYTES]) ^ int.from_bytes(token[-_SLOT_BYTES:])
 
 
 def _digest(key: str) -> bytes:

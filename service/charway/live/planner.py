@@ -48,23 +48,20 @@ class Planner:
         """Create or change a network; True if it is new. The open slot stays open."""
         edition = Edition(document)
         text = document.model_dump_json(exclude_unset=True).encode()
-        for _ in self._attempts():
-            try:
-                head = self._views.refresh(network_id).head
-            except NotFoundError:
-                with suppress(StaleError):
-                    self._install(network_id, None, document, edition, text)
-                    return True
-                continue
+
+        def attempt() -> bool:
             with self._database.read() as connection:
-                stored = networks.edition(connection, head.serial, head.version)
-            if stored and stored[0] == text:
-                return False
-            with suppress(StaleError, NotFoundError), self._turn(head) as standing:
-                # Sealed slots are folded under the document that they ran under.
-                self._install(network_id, self._fold(standing).view, document, edition, text)
-                return False
-        raise AssertionError("unreachable")
+                head = networks.find(connection, network_id)
+                stored = networks.edition(connection, head.serial, head.version) if head else None
+            if head is None:
+                self._install(network_id, None, document, edition, text)
+            elif stored is None or stored[0] != text:
+                with self._turn(head) as standing:
+                    # Sealed slots are folded under the document that they ran under.
+                    self._install(network_id, self._fold(standing).view, document, edition, text)
+            return head is None
+
+        return self._persist(attempt, despite=(StaleError, NotFoundError))
 
     def delete(self, network_id: str) -> None:
         with self._database.write() as connection:
@@ -88,14 +85,15 @@ class Planner:
 
     def settle(self, head: Head, slot: int) -> Standing:
         """Wait until a sealed slot is folded, doing the work unless another process is."""
-        for _ in self._attempts():
+
+        def attempt() -> Standing:
             standing = self._standing(head)
-            if standing.head.planned_slot <= slot:
-                with suppress(StaleError), self._turn(head) as standing:
-                    standing = self._fold(standing)
             if standing.head.planned_slot > slot:
                 return standing
-        raise AssertionError("unreachable")
+            with self._turn(head) as standing:
+                return self._fold(standing)
+
+        return self._persist(attempt)
 
     def seal_overdue(self, serial: int) -> Head | None:
         with self._database.write() as connection:
@@ -115,11 +113,7 @@ class Planner:
                 return
             network = view.offer.edition.network
             policy = run_apart(partial(calibrate, network, view.state), lambda: self._wanted(head))
-            for _ in self._attempts():
-                with suppress(StaleError), self._turn(head) as standing:
-                    if standing.head.version == head.version:
-                        self._adopt(standing.view, policy)
-                    return
+            self._persist(partial(self._adopt, head, policy))
 
     def _install(
         self,
@@ -183,14 +177,17 @@ class Planner:
             )
         return self._standing(head)
 
-    def _adopt(self, view: View, policy: Policy) -> None:
-        network = view.offer.edition.network
-        plan = self._compute(network, partial(make_plan, network, policy, view.state, view.plan))
-        policy_blob, blobs = pack(policy.to_arrays()), _pack(view.state, plan)
-        with self._database.write() as connection:
-            head = _lock_unchanged(connection, view)
-            networks.set_policy(connection, head, policy_blob)
-            networks.publish(connection, head, *blobs, needs_calibration=False)
+    def _adopt(self, calibrated_for: Head, policy: Policy) -> None:
+        with self._turn(calibrated_for) as (head, view):
+            if head.version != calibrated_for.version:
+                return
+            network, state = view.offer.edition.network, view.state
+            plan = self._compute(network, partial(make_plan, network, policy, state, view.plan))
+            policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
+            with self._database.write() as connection:
+                head = _lock_unchanged(connection, view)
+                networks.set_policy(connection, head, policy_blob)
+                networks.publish(connection, head, *blobs, needs_calibration=False)
 
     def _replan(self, view: View, policy: Policy, state: State) -> Plan:
         """A failure to plan must not also stop the network from learning."""
@@ -228,11 +225,14 @@ class Planner:
                 raise StaleError
             yield self._standing(head)
 
-    def _attempts(self) -> Iterator[None]:
-        """Yield with growing pauses, and raise rather than end."""
+    def _persist(
+        self, attempt: Callable[[], Result], despite: tuple[type[Exception], ...] = (StaleError,)
+    ) -> Result:
+        """Try until no other revision gets in the way."""
         deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.005
         while time.monotonic() < deadline:
-            yield
+            with suppress(*despite):
+                return attempt()
             if self._stopping.wait(pause):
                 raise CancelledError
             pause = min(1.5 * pause, 0.1)

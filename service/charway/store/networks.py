@@ -63,18 +63,18 @@ _SNAPSHOT = (
 
 
 def heads(connection: Connection) -> list[Head]:
-    return [Head(*row) for row in connection.execute(_HEADS.order_by(networks.c.id))]
+    return [Head._make(row) for row in connection.execute(_HEADS.order_by(networks.c.id))]
 
 
 def find(connection: Connection, network_id: str) -> Head | None:
     row = connection.execute(_FIND, {"id": network_id}).first()
-    return Head(*row) if row else None
+    return Head._make(row) if row else None
 
 
 def lock(connection: Connection, serial: int) -> Head | None:
     """Read the head, and keep all other writers off this network until the transaction ends."""
     row = connection.execute(_LOCK, {"serial": serial}).first()
-    return Head(*row) if row else None
+    return Head._make(row) if row else None
 
 
 def snapshot(connection: Connection, head: Head, known_policy: int) -> Snapshot | None:
@@ -107,7 +107,7 @@ def create(connection: Connection, network_id: str) -> Head | None:
     if row is None:
         return None
     connection.execute(insert(states).values(network=row.serial, state=b"", plan=b""))
-    return Head(*row)
+    return Head._make(row)
 
 
 def add_edition(connection: Connection, head: Head, document: bytes, policy: bytes) -> None:
