@@ -37,7 +37,13 @@ class Script:
         retry = Retry(attempts=3, first_wait=0)
         client = self.kind(URL, "key", retry=retry, transport=httpx.MockTransport(answer))
         result = getattr(client, method)(*arguments, **options)
+        if inspect.isasyncgen(result):
+            result = collect(result)
         return asyncio.run(result) if self.kind is AsyncClient else result
+
+
+async def collect(items):
+    return [item async for item in items]
 
 
 @pytest.fixture(params=[Client, AsyncClient])
@@ -98,6 +104,17 @@ def test_an_error_carries_the_whole_problem_document_even_across_processes(scrip
 def test_an_answer_keeps_fields_that_the_client_does_not_know(script):
     answer = httpx.Response(200, json=ADVICE | {"toll": 2})
     assert script.play([answer], "recommend", *TRIP).model_extra == {"toll": 2}
+
+
+def test_history_is_read_page_after_page(script):
+    def page(slot, next_start):
+        totals = {"closed_at": "2025-03-04T07:00Z", "missed": False, "arrivals": 0, "reports": 0}
+        body = {"slots": [totals | {"slot": slot}], "next_start": next_start}
+        return httpx.Response(200, json=body)
+
+    history = script.play([page(4, 5), page(5, None)], "slots", "city", 4)
+    assert [summary.slot for summary in history] == [4, 5]
+    assert [request.url.params["start"] for request in script.requests] == ["4", "5"]
 
 
 def test_some_other_servers_page_is_a_client_error(script):
