@@ -15,6 +15,7 @@ from sqlalchemy import select, update
 from charway.store import claims, networks, slots, tables
 from charway.store.database import Database
 from tests.support.api import Remote, at_once, example, ok, problem
+from tests.support.databases import KINDS, empty_database
 from tests.support.server import Server, eventually
 
 
@@ -77,11 +78,17 @@ def test_a_start_finishes_what_a_dead_process_sealed_and_catches_up_a_month(data
         assert wall.get("state")["roads"][0]["belief"] == pytest.approx(0.05 / 0.2)
 
 
+@pytest.fixture(scope="module", params=KINDS)
+def two_servers(request, tmp_path_factory):
+    database = empty_database(request.param, tmp_path_factory.mktemp("replicas"))
+    with database as url, Server(url) as first, Server(url) as second:
+        yield first, second
+
+
 @pytest.fixture
-def replicas(database_url):
-    with Server(database_url) as first, Server(database_url) as second:
-        city = Remote(first.http, example("beijing")).put()
-        yield city, city.via(second)
+def replicas(two_servers):
+    city = Remote(two_servers[0].http, example("beijing")).put()
+    return city, city.via(two_servers[1])
 
 
 def test_replicas_share_one_sequence_of_draws_and_give_the_same_answers(replicas):

@@ -120,3 +120,15 @@ def test_a_full_queue_refuses_at_once(database):
     with pytest.raises(OverloadedError):
         held_up(database, "abc", max_waiting=2)
     assert names(database) == ["a", "b", "first"]
+
+
+def test_a_failed_write_leaves_nothing_even_on_a_connection_that_has_read(database):
+    def write_then_fail():
+        with database.write() as connection:
+            add_names(connection, ["a"])
+            raise KeyError
+
+    assert names(database) == []
+    with pytest.raises(KeyError):
+        write_then_fail()
+    assert names(database) == []

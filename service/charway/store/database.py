@@ -55,12 +55,16 @@ class Database:
             hide_parameters=True,
         )
         event.listen(self._engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgresql)
+        # A read is one round trip without BEGIN and COMMIT. SQLite's driver already sends neither.
+        self._reader = self._engine
+        if not self.is_sqlite:
+            self._reader = self._engine.execution_options(isolation_level="AUTOCOMMIT")
         # SQLite waits for its write lock by sleeping, so this process's threads queue here instead.
         self._turn = threading.Lock()
 
     def read(self) -> AbstractContextManager[Connection]:
         """A connection on which each statement sees what was committed when it began."""
-        return self._engine.begin()
+        return self._reader.begin()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
