@@ -4,7 +4,7 @@ The last axis of an array runs over roads, stochastic roads, trips or routes. A 
 there is one, runs over simulated runs, so the service and the simulator call the same functions.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -27,6 +27,12 @@ class Record:
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Self:
         return cls(**{f.name: arrays[f.name] for f in fields(cls) if f.name in arrays})
+
+    @classmethod
+    def join(cls, records: Sequence[Self]) -> Self:
+        """Concatenate along the leading axis."""
+        names = records[0].to_arrays()
+        return cls(**{name: np.concatenate([getattr(r, name) for r in records]) for name in names})
 
     def map(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Self:
         return replace(self, **{name: change(array) for name, array in self.to_arrays().items()})

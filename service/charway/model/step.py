@@ -68,9 +68,9 @@ def skip_slots(network: Network, state: State, count: int) -> State:
         log_backlog, log_cap = np.log(state.backlog), np.log(hazards.max_backlog)
     while left:
         settled = np.all(np.abs((belief - rate) * (1 - persistence)) < 1e-15)
-        slots = 1 if settled and left == count else left if settled else min(left, _SKIP_BLOCK)
+        slots = left if settled else min(left, _SKIP_BLOCK)
         path = rate + (belief - rate) * persistence ** np.arange(1 if settled else slots)[:, None]
-        growth = np.log(np.maximum(_alpha(hazards, path), 1e-300)) * (slots if settled else 1)
+        growth = np.log(np.maximum(_alpha(hazards, path), 1e-300)) * (slots / len(path))
         # Capped growth in logs: the backlog either never met the cap, or left it for the last time.
         to_end = np.cumsum(growth[::-1], axis=0)[::-1]
         log_backlog = np.minimum(log_backlog + to_end[0], log_cap + (to_end - growth).min(axis=0))

@@ -1,14 +1,16 @@
 """Li and Duan's combined hiding and probabilistic recommendation (their Definition 4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from charway.model.arrays import Bools, Floats, Record
 from charway.model.beliefs import route_hazard
 from charway.model.network import Network
+from charway.model.state import State
 from charway.planning.assignment import step_length
 from charway.planning.outlook import Outlook
+from charway.planning.plan import Plan
 
 _SHARES = np.linspace(0, 1, 11)
 _REFINEMENTS = 25
@@ -23,15 +25,22 @@ class CharRule(Record):
     p_high: Floats
     fallback: Bools
 
-    def is_low(self, network: Network, belief: Floats) -> Bools:
-        return route_hazard(network, belief) < self.threshold
-
-    def probability(self, network: Network, belief: Floats) -> Floats:
+    def probability(self, network: Network, hazard: Floats) -> Floats:
         """Where a trip's other routes would take more than everyone, they are scaled to fit."""
         routes = network.routes
-        chosen = np.where(self.is_low(network, belief), self.p_low, self.p_high) * ~self.fallback
+        chosen = np.where(hazard < self.threshold, self.p_low, self.p_high) * ~self.fallback
         taken = routes.trip_sum(chosen)[..., routes.trip]
         return np.where(self.fallback, np.maximum(1 - taken, 0), chosen / np.maximum(taken, 1))
+
+    def persuasive(self, low_share: Floats) -> "CharRule":
+        """Lower p_high to the paper's p_low P >= p_high (1 - P); P is the share of slots low."""
+        most = np.where(self.fallback, 1, self.p_low * low_share / np.maximum(1 - low_share, 1e-12))
+        return replace(self, p_high=np.minimum(self.p_high, most))
+
+
+def char_plan(outlook: Outlook, rule: CharRule, split: Floats, state: State) -> Plan:
+    probability = rule.probability(outlook.network, route_hazard(outlook.network, state.belief))
+    return Plan(best_hiding_share(outlook, split, probability), probability)
 
 
 def best_hiding_share(outlook: Outlook, split: Floats, probability: Floats) -> Floats:

@@ -1,24 +1,23 @@
 """Calibration of `char`: a threshold, p_low and p_high for each route."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import islice
-from operator import add
 
 import numpy as np
 
-from charway.model.arrays import Bools, Floats
+from charway.model.arrays import Bools, Floats, Ints
 from charway.model.beliefs import long_run_hazard, route_hazard
 from charway.model.network import Network
 from charway.model.state import State
+from charway.model.world import World
 from charway.planning.char import CharRule
-from charway.planning.regret import JUDGED_SHARE, Signals
-from charway.planning.rollout import Dice, Planner, roll_out
+from charway.planning.char_trials import SLOTS, Trial, Trials
+from charway.planning.dice import BalancedDice
+from charway.planning.lookahead import LookAhead
+from charway.planning.rollout import Planner, Slot, roll_out
 
-_PENALTY = 3
-_SLOTS = 32
-_CANDIDATES, _ELITE, _RUNS, _GENERATIONS = 24, 6, 24, 14
+_CANDIDATES, _ELITE = 24, 6
+_SAMPLES, _SAMPLE_GENERATIONS = 128, 32
+_ROLLOUT_GENERATIONS = 9
 # Above this many routes, rollouts cannot tell each route's own setting apart in good time.
 _SEARCHED_ROUTES = 60
 _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.5)
@@ -26,52 +25,40 @@ _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.5)
 _EFFORT = 400_000
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """How candidates did: a row each. `score` is by district, `low_share` by route."""
-
-    score: Floats
-    regret: Floats
-    low_share: Floats
-
-
 class CharSearch:
-    """Minimises cost * (1 + 3 * regret above the limit) over simulated true worlds.
+    """Looks for the rule with the least cost after a penalty on regret above the limit.
 
-    The first guess imitates the optimum: each route's threshold is the one that best separates
-    the shares that the optimum gives it. Small networks then search every route's setting by the
-    cross-entropy method; large ones only choose how far to stretch the guess.
+    The first guess imitates the optimum. A large network then only chooses how far to stretch
+    that guess. A small one searches every route's setting: widely on the states that the optimum
+    meets, then closely in rollouts of the rule itself. Districts are searched side by side.
     """
 
     def __init__(
-        self,
-        network: Network,
-        state: State,
-        split: Floats,
-        planner_for: Callable[[CharRule], Planner],
+        self, network: Network, start: State, split: Floats, look_ahead: LookAhead
     ) -> None:
-        self._network, self._state, self._split = network, state, split
-        self._planner_for = planner_for
-        self._signals = Signals(network.routes)
+        self._network, self._start, self._split = network, start, split
+        self._trials = Trials(network, split, look_ahead)
         self._district = network.routes.districts.of_trip[network.routes.trip]
+        self._rng = np.random.default_rng(0)
 
     def run(self, optimum: Planner, minutes: Floats) -> tuple[CharRule, float]:
-        """The calibrated rule, and its largest judged regret on fresh worlds."""
-        guess = self._imitate(optimum, fallback_routes(self._network, self._state, minutes))
-        rule = self._stretch(guess)
+        """The calibrated rule, and its largest judged regret in worlds it was not fitted to."""
+        dice = self._dice(self._affordable(32, 4), 1)
+        slots = list(islice(roll_out(self._network, optimum, self._split, self._start, dice), 16))
+        rule = self._imitate(slots, fallback_routes(self._network, self._start, minutes))
         if len(self._split) <= _SEARCHED_ROUTES:
-            rule = self._cross_entropy(rule)
-        check = self._try(rule.repeat(1), self._affordable(256, 1), seed=0)
-        return _meet_condition(rule, check.low_share[0]), float(check.regret.max())
+            rule = self._polish(self._evolve(rule, slots))
+        else:
+            rule = self._stretch(rule)
+        check = self._roll(rule.repeat(1), self._affordable(256, 1))
+        return rule.persuasive(check.low_share[0]), float(check.regret.max())
 
-    def _imitate(self, optimum: Planner, fallback: Bools) -> CharRule:
-        dice = Dice((1, 0), self._affordable(32, 4))
-        slots = list(islice(roll_out(self._network, optimum, self._split, self._state, dice), 16))
+    def _imitate(self, slots: list[Slot], fallback: Bools) -> CharRule:
+        """For each route, the threshold that best separates the shares that the optimum gave it."""
         hazard = np.concatenate([route_hazard(self._network, s.state.belief) for s in slots])
         share = np.concatenate([slot.plan.probability for slot in slots])
         mean = share.mean(axis=0)
-        rule = CharRule(np.ones_like(mean), mean, mean, fallback)
-        explained = np.zeros_like(mean)
+        best, explained = np.stack([np.ones_like(mean), mean, mean]), np.zeros_like(mean)
         for level in np.linspace(0.1, 0.9, 9):
             threshold = hazard.min(axis=0) + level * np.ptp(hazard, axis=0)
             low = hazard < threshold
@@ -80,69 +67,79 @@ class CharSearch:
             p_low = ((share * low).sum(axis=0) + mean) / (lows + 1)
             p_high = ((share * ~low).sum(axis=0) + mean) / (highs + 1)
             fit = lows * highs * np.maximum(p_low - p_high, 0) ** 2
-            better, explained = fit > explained, np.maximum(fit, explained)
-            rule = _merge(better, CharRule(threshold, p_low, p_high, fallback), rule)
-        return _meet_condition(rule, (hazard < rule.threshold).mean(axis=0))
+            best = np.where(fit > explained, [threshold, p_low, p_high], best)
+            explained = np.maximum(fit, explained)
+        return _rules(best, fallback).persuasive((hazard < best[0]).mean(axis=0))
 
     def _stretch(self, guess: CharRule) -> CharRule:
         """Hiding can only pull a recommendation toward the split, so it may pay to overshoot."""
-        stretch = np.array(_STRETCHES)[:, None]
-        candidates = replace(
-            guess.repeat(len(stretch)),
-            p_low=np.clip(self._split + stretch * (guess.p_low - self._split), 0, 1),
-            p_high=np.clip(self._split + stretch * (guess.p_high - self._split), 0, 1),
-        )
-        trial = self._try(candidates, self._affordable(64, len(stretch)), seed=1)
-        best = trial.score.argmin(axis=0)[self._district]
-        return candidates.map(lambda rows: rows[best, np.arange(len(best))])
+        settings = np.repeat(_settings(guess)[None], len(_STRETCHES), axis=0)
+        stretch = np.array(_STRETCHES)[:, None, None]
+        settings[:, 1:] = self._split + stretch * (settings[:, 1:] - self._split)
+        trial = self._roll(_rules(settings, guess.fallback), self._affordable(64, len(settings)))
+        return _rules(self._best(settings, trial.score(), 1)[0], guess.fallback)
 
-    def _cross_entropy(self, rule: CharRule) -> CharRule:
-        rng = np.random.default_rng(2)
-        mean = np.stack([rule.threshold, rule.p_low, rule.p_high])
-        spread = np.full_like(mean, 0.25)
-        for generation in range(_GENERATIONS):
-            noise = rng.standard_normal((_CANDIDATES // 2, *mean.shape))
-            drawn = np.clip(mean + spread * np.concatenate([noise, -noise]), 0, 1)
-            drawn[:, 2] = np.minimum(drawn[:, 1], drawn[:, 2])
-            candidates = CharRule(*drawn.swapaxes(0, 1), np.tile(rule.fallback, (len(drawn), 1)))
-            score = self._try(candidates, _RUNS, seed=2 + generation).score
-            ranked = np.argsort(score, axis=0)[:_ELITE, self._district]
-            elite = np.take_along_axis(drawn, ranked[:, None], axis=0)
-            # Each generation meets new worlds, so steps shrink to average their luck out.
-            pace = 3 / (4 + generation)
-            spread += pace * (np.sqrt(((elite - mean) ** 2).mean(axis=0)) - spread)
-            mean += pace * (elite.mean(axis=0) - mean)
-        return CharRule(mean[0], mean[1], mean[2], rule.fallback)
+    def _evolve(self, guess: CharRule, slots: list[Slot]) -> CharRule:
+        """Differential evolution on sampled states: a threshold has many separate good ranges."""
+        rng = self._rng
+        states, worlds = State.join([s.state for s in slots]), World.join([s.world for s in slots])
+        chosen = np.tile(rng.permutation(len(states.belief))[:_SAMPLES], _CANDIDATES)
+        state, world = states.run(chosen), worlds.run(chosen)
+        outlook, hazard = self._trials.outlook(state), route_hazard(self._network, state.belief)
 
-    def _try(self, candidates: CharRule, runs: int, seed: int) -> Trial:
-        network, districts = self._network, self._network.routes.districts
-        count = len(candidates.threshold)
-        rule = candidates.map(lambda rows: np.repeat(rows, runs, axis=0))
-        dice = Dice((1, 1 + seed), runs, count)
-        slots = roll_out(network, self._planner_for(rule), self._split, self._state, dice)
-        low = np.zeros(rule.threshold.shape)
-        ledgers = []
-        for slot in islice(slots, _SLOTS):
-            low += rule.is_low(network, slot.state.belief)
-            ledgers.append(
-                self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+        def judge(settings: Floats) -> tuple[Floats, Floats]:
+            trial = self._trials.on_samples(
+                _rules(settings, guess.fallback), outlook, hazard, world
             )
-            ledgers = [reduce(add, ledgers)]
+            return trial.cost, trial.penalty
 
-        def by_candidate(values: Floats) -> Floats:
-            return np.asarray(values.reshape(count, runs, -1).mean(axis=1))
+        population = rng.random((_CANDIDATES, 3, len(self._split)))
+        population[:, 2] *= population[:, 1] * population[:, 2]
+        population[::4, 0], population[0] = guess.threshold, _settings(guess)
+        cost, penalty = judge(population)
+        for generation in range(_SAMPLE_GENERATIONS):
+            # Regret counts for little at first, or it would hide every cheap rule behind a wall.
+            strictness = (generation / _SAMPLE_GENERATIONS) ** 3
+            score = cost + strictness * penalty
+            leader = self._best(population, score, _ELITE)[rng.integers(_ELITE, size=_CANDIDATES)]
+            step = leader - population + rng.permutation(population) - rng.permutation(population)
+            step *= rng.uniform(0.4, 0.9, (_CANDIDATES, 1, 1)) * (rng.random(step.shape) < 0.8)
+            children = _feasible(population + step)
+            child_cost, child_penalty = judge(children)
+            wins = child_cost + strictness * child_penalty <= score
+            population = np.where(wins[:, None, self._district], children, population)
+            cost, penalty = np.where(wins, child_cost, cost), np.where(wins, child_penalty, penalty)
+        return _rules(self._best(population, cost + penalty, 1)[0], guess.fallback)
 
-        ledger, low_share = ledgers[0].map(by_candidate), by_candidate(low) / _SLOTS
-        recommended, hidden = np.split(ledger.paid, [len(self._split)], axis=1)
-        cost = network.routes.trip_sum(recommended) + hidden
-        regret = self._signals.trip_regret(ledger, JUDGED_SHARE / 2)
-        breach = candidates.p_high - _meet_condition(candidates, low_share).p_high
-        excess = np.maximum(regret - network.max_regret, 0) + network.routes.trip_sum(breach)
-        score = districts.sum_trips(cost * (1 + _PENALTY * excess))
-        return Trial(score, self._signals.trip_regret(ledger), low_share)
+    def _polish(self, rule: CharRule) -> CharRule:
+        """The cross-entropy method on rollouts, in new worlds for each generation."""
+        runs = int(np.clip(96 // max(len(self._network.hazard_ids), 1), 16, 64))
+        mean = _settings(rule)
+        spread = np.full_like(mean, 0.1)
+        for generation in range(_ROLLOUT_GENERATIONS):
+            noise = self._rng.standard_normal((_CANDIDATES // 2, *mean.shape))
+            drawn = _feasible(mean + spread * np.concatenate([noise, -noise]))
+            elite = self._best(
+                drawn, self._roll(_rules(drawn, rule.fallback), runs).score(), _ELITE
+            )
+            spread += 0.3 * (np.sqrt(((elite - mean) ** 2).mean(axis=0)) - spread)
+            # Shrinking steps average out the luck of each generation's worlds.
+            mean += 4 / (4 + generation) * (elite.mean(axis=0) - mean)
+        return _rules(mean, rule.fallback)
+
+    def _best(self, settings: Floats, score: Floats, count: int) -> Floats:
+        """The `count` best settings, put together from each district's own best."""
+        ranked: Ints = np.argsort(score, axis=0)[:count, self._district]
+        return np.take_along_axis(settings, ranked[:, None], axis=0)
+
+    def _roll(self, rules: CharRule, runs: int) -> Trial:
+        return self._trials.in_rollouts(rules, self._start, self._dice(runs, len(rules.p_low)))
+
+    def _dice(self, runs: int, copies: int) -> BalancedDice:
+        return BalancedDice(int(self._rng.integers(2**63)), runs, copies)
 
     def _affordable(self, runs: int, weight: int) -> int:
-        return int(np.clip(_EFFORT // (len(self._split) * _SLOTS * weight), 1, runs))
+        return int(np.clip(_EFFORT // (len(self._split) * SLOTS * weight), 1, runs))
 
 
 def fallback_routes(network: Network, state: State, minutes: Floats) -> Bools:
@@ -153,13 +150,16 @@ def fallback_routes(network: Network, state: State, minutes: Floats) -> Bools:
     return np.isin(np.arange(len(hazard)), routes.trip_argmin(np.where(safest, minutes, np.inf)))
 
 
-def _meet_condition(rule: CharRule, low_share: Floats) -> CharRule:
-    """Lower p_high until p_low P >= p_high (1 - P), where P is the share of slots spent low."""
-    most = rule.p_low * low_share / np.maximum(1 - low_share, 1e-12)
-    return replace(rule, p_high=np.where(rule.fallback, rule.p_high, np.minimum(rule.p_high, most)))
+def _settings(rule: CharRule) -> Floats:
+    return np.stack([rule.threshold, rule.p_low, rule.p_high])
 
 
-def _merge(choose: Bools, chosen: CharRule, other: CharRule) -> CharRule:
-    others = other.to_arrays()
-    merged = {name: np.where(choose, a, others[name]) for name, a in chosen.to_arrays().items()}
-    return CharRule.from_arrays(merged)
+def _feasible(settings: Floats) -> Floats:
+    settings = np.clip(settings, 0, 1)
+    settings[..., 2, :] = settings[..., 1:, :].min(axis=-2)
+    return settings
+
+
+def _rules(settings: Floats, fallback: Bools) -> CharRule:
+    threshold, p_low, p_high = np.moveaxis(_feasible(settings), -2, 0)
+    return CharRule(threshold, p_low, p_high, np.broadcast_to(fallback, threshold.shape))

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from charway.model.arrays import Bools, Floats
+from charway.model.arrays import Floats
 from charway.model.beliefs import long_run_hazard
 from charway.model.costs import variance_cost
 from charway.model.network import Network
 from charway.model.state import State
 from charway.model.step import next_backlog
 from charway.planning.assignment import Pricing, assign, private_pricing, social_pricing
+from charway.planning.dice import BalancedDice
 from charway.planning.grid import Axis, flow_knots
 
 # Shares are defined even for a trip that nobody is expected to make.
@@ -98,25 +99,14 @@ def mean_backlog(network: Network, state: State, flows: Floats) -> Floats:
     """
     roads = len(flows)
     paths = int(np.clip(_SAMPLES // max(flows.size * 20, 1), 16, 256))
-    rng = np.random.default_rng(0)
-    strata = np.broadcast_to((np.arange(paths) + 0.5)[:, None] / paths, (paths, roads))
-    high = strata < long_run_hazard(network, state.stay, state.onset)
+    dice = BalancedDice(0, paths)
+    rate = long_run_hazard(network, state.stay, state.onset)
+    high = dice.weather(np.zeros((paths, roads), dtype=bool)) < rate
     backlog = np.zeros((flows.shape[1], paths, roads))
     total = np.zeros(flows.T.shape)
     for slot in range(_WARM_UP + _MEASURED):
         backlog = next_backlog(network.hazards, high.astype(float), backlog, flows.T[:, None])
-        high = _stratified_step(high, state, rng)
+        high = dice.weather(high) < np.where(high, state.stay, state.onset)
         if slot >= _WARM_UP:
             total += backlog.mean(axis=1)
     return total.T / _MEASURED
-
-
-def _stratified_step(high: Bools, state: State, rng: np.random.Generator) -> Bools:
-    """Move every path on, so that the right share of each state switches, to within one path."""
-    chance = np.where(high, state.stay, state.onset)
-    order = np.argsort(rng.random(high.shape) + high, axis=0)
-    filled = np.cumsum(np.take_along_axis(chance, order, axis=0), axis=0)
-    crossed = np.diff(np.floor(filled + rng.random(high.shape[1])), axis=0, prepend=0) > 0
-    following = np.empty_like(high)
-    np.put_along_axis(following, order, crossed, axis=0)
-    return following

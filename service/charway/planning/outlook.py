@@ -68,10 +68,6 @@ class Outlook:
         slope = (self.delay - price)[:, roads, None] + stiffness[:, None] * moved / 2
         return np.argmin(self._own + self._future + slope * moved, axis=2)
 
-    def nearest_knot(self, flow: Floats) -> Ints:
-        index, position = self._axis.locate(flow[:, self.network.hazards.road])
-        return index + (position > 0.5)
-
     @cached_property
     def _own(self) -> Floats:
         """n (free_flow + congestion) at the knots."""

@@ -10,7 +10,7 @@ from charway.model.network import Network
 
 HIDDEN = -1
 
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2
 _TABLED = 256
 
 
@@ -41,7 +41,7 @@ def draw(bounds: list[float], offset: float, position: int) -> int:
     signal has the plan's probabilities. Any N consecutive points fill any interval to within
     O(log N) of its length, so a run of drivers never strays far from the plan.
     """
-    point = (offset + position * _GOLDEN) % 1
+    point = (offset + position * GOLDEN) % 1
     return sum(point >= bound for bound in bounds) + HIDDEN
 
 
@@ -64,5 +64,5 @@ def drawn_before(bound: Floats, offset: Floats, drivers: Floats) -> Floats:
 @cache
 def _sorted_points() -> Floats:
     """N + frac(i * golden ratio) for every i < N <= _TABLED."""
-    points = np.arange(_TABLED) * _GOLDEN % 1
+    points = np.arange(_TABLED) * GOLDEN % 1
     return np.concatenate([count + np.sort(points[:count]) for count in range(_TABLED + 1)])

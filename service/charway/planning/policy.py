@@ -11,7 +11,7 @@ from charway.model.costs import hazard_delay
 from charway.model.network import Network
 from charway.model.state import State
 from charway.planning.assignment import assign, private_pricing
-from charway.planning.char import CharRule, best_hiding_share
+from charway.planning.char import CharRule, char_plan
 from charway.planning.char_search import CharSearch
 from charway.planning.diversion import diversions
 from charway.planning.long_run import LEAST_DEMAND, LongRun
@@ -91,12 +91,7 @@ def calibrate(network: Network, state: State) -> Policy:
     if network.mechanism != "char":
         return policy
     start = replace(state, forecast=state.usual_arrivals)
-    search = CharSearch(
-        network,
-        start,
-        policy.hiding_split,
-        lambda rule: partial(plan_runs, network, replace(policy, rule=rule)),
-    )
+    search = CharSearch(network, start, policy.hiding_split, look_ahead)
     optimum = partial(plan_runs, replace(network, mechanism="optimum"), policy)
     rule, regret = search.run(optimum, policy.typical_minutes)
     return replace(policy, rule=rule, regret=regret)
@@ -128,8 +123,7 @@ def plan_runs(network: Network, policy: Policy, state: State, previous: Plan | N
     outlook = Outlook(network, policy.look_ahead, state)
     if policy.rule is None:
         return Plan(nobody, optimal_share(outlook, policy.look_ahead.stiffness, split))
-    probability = policy.rule.probability(network, state.belief)
-    return Plan(best_hiding_share(outlook, split, probability), probability)
+    return char_plan(outlook, policy.rule, split, state)
 
 
 def myopic_share(network: Network, state: State, start: Floats) -> Floats:

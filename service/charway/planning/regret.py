@@ -31,6 +31,11 @@ class Signals:
         place = np.arange(len(self.signal)) - self.first[self.signal]
         return self.routes.bounds[self.trip[self.signal]] + place
 
+    def blank(self) -> "Ledger":
+        return Ledger(
+            np.zeros(len(self.trip)), np.zeros(len(self.trip)), np.zeros(len(self.signal))
+        )
+
     def ledger(self, recommended: Floats, hidden_flow: Floats, cost: Floats) -> "Ledger":
         """One slot's entry, from drivers sent to each route, hidden ones on it, and its cost."""
         routes = self.routes
@@ -43,11 +48,14 @@ class Signals:
         least = np.minimum.reduceat(ledger.instead, self.first, axis=-1)
         return np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300)
 
+    def by_trip(self, values: Floats) -> Floats:
+        """The sum over each trip's signals."""
+        recommended, hidden = np.split(values, [len(self.routes.ids)], axis=-1)
+        return self.routes.trip_sum(recommended) + hidden
+
     def share(self, ledger: "Ledger") -> Floats:
         """The share of its trip's drivers that got each signal."""
-        recommended, hidden = np.split(ledger.drivers, [len(self.routes.ids)], axis=-1)
-        total = self.routes.trip_sum(recommended) + hidden
-        return ledger.drivers / np.maximum(total, 1e-300)[..., self.trip]
+        return ledger.drivers / np.maximum(self.by_trip(ledger.drivers), 1e-300)[..., self.trip]
 
     def trip_regret(self, ledger: "Ledger", judged_share: float = JUDGED_SHARE) -> Floats:
         """The largest regret among each trip's judged signals."""

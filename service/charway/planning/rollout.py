@@ -10,6 +10,7 @@ from charway.model.network import Network
 from charway.model.state import State
 from charway.model.step import Tally, close_slot
 from charway.model.world import World
+from charway.planning.dice import Dice
 from charway.planning.plan import Plan, drawn_before
 
 # The state of each run and the last plan -> the next plan.
@@ -17,24 +18,6 @@ Planner = Callable[[State, Plan | None], Plan]
 
 # A road's first few votes decide what is learned, so these are common to all planners.
 _COMMON_VOTES = 9
-
-
-class Dice:
-    """Random numbers that do not depend on what a planner does.
-
-    Each of `copies` blocks of `runs` runs gets the same numbers, so that one rollout can compare
-    several candidate planners.
-    """
-
-    def __init__(self, seed: int | tuple[int, ...], runs: int, copies: int = 1) -> None:
-        self.runs, self.copies = runs, copies
-        self._common, self.free = np.random.default_rng(seed).spawn(2)
-
-    def uniform(self, *shape: int) -> Floats:
-        return np.concatenate([self._common.random((self.runs, *shape))] * self.copies)
-
-    def normal(self, size: int) -> Floats:
-        return np.concatenate([self._common.standard_normal((self.runs, size))] * self.copies)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +41,9 @@ def roll_out(
     network: Network, planner: Planner, hiding_split: Floats, start: State, dice: Dice
 ) -> Iterator[Slot]:
     """Slots without end, in true worlds drawn from `start`, where everyone follows and votes."""
-    routes, hazards = network.routes, len(network.hazard_ids)
+    routes = network.routes
     state = start.repeat(dice.runs * dice.copies)
-    world = World.drawn_from(state, dice.uniform(hazards))
+    world = World.drawn_from(state, dice.weather(np.zeros(state.belief.shape, dtype=bool)))
     plan = None
     while True:
         plan = planner(state, plan)
@@ -73,7 +56,7 @@ def roll_out(
         cost = routes.route_cost(world.road_cost(network, flow))
         yield Slot(state, world, plan, recommended, hidden_flow, cost, tally)
         state = close_slot(network, state, tally)
-        world = world.step(network, flow, start.stay, start.onset, dice.uniform(hazards))
+        world = world.step(network, flow, start.stay, start.onset, dice.weather(world.high))
 
 
 def draw_arrivals(network: Network, mean: Floats, dice: Dice) -> Floats:

@@ -1,0 +1,97 @@
+"""Two ways to score candidate `char` rules: on sampled states, and by rolling them out."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from charway.model.arrays import Floats
+from charway.model.beliefs import route_hazard
+from charway.model.network import Network
+from charway.model.state import State
+from charway.model.world import World
+from charway.planning.char import CharRule, best_hiding_share, char_plan
+from charway.planning.dice import Dice
+from charway.planning.lookahead import LookAhead
+from charway.planning.outlook import Outlook
+from charway.planning.plan import Plan
+from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
+from charway.planning.rollout import roll_out
+
+SLOTS = 32
+
+_PENALTY = 3
+# Regret is estimated with noise, so the penalty starts a little inside the limit.
+_MARGIN = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How candidates did, a row each, by district (`cost`, `penalty`), trip or route."""
+
+    cost: Floats
+    penalty: Floats
+    regret: Floats
+    low_share: Floats
+
+    def score(self) -> Floats:
+        """cost * (1 + 3 * excess regret), with each trip's excess weighed by what it pays."""
+        return self.cost + self.penalty
+
+
+class Trials:
+    def __init__(self, network: Network, split: Floats, look_ahead: LookAhead) -> None:
+        self._network, self._split, self._look_ahead = network, split, look_ahead
+        self._signals = Signals(network.routes)
+
+    def outlook(self, state: State) -> Outlook:
+        return Outlook(self._network, self._look_ahead, state)
+
+    def on_samples(self, rules: CharRule, outlook: Outlook, hazard: Floats, world: World) -> Trial:
+        """One slot from each sampled state, with the look-ahead standing in for later slots.
+
+        Cheap and free of noise, but blind to how a rule changes which states occur. The samples
+        come repeated, once for each rule.
+        """
+        network, routes = self._network, self._network.routes
+        runs = len(hazard) // len(rules.threshold)
+        rule = rules.map(lambda rows: np.repeat(rows, runs, axis=0))
+        probability = rule.probability(network, hazard)
+        share = best_hiding_share(outlook, self._split, probability)[:, routes.trip]
+        drivers = outlook.demand[:, routes.trip]
+        shown, hidden = drivers * (1 - share) * probability, drivers * share * self._split
+        flow = routes.road_flow(shown + hidden)
+        paid = routes.route_cost(world.road_cost(network, flow))
+        cost = routes.districts.sum_roads(outlook.cost(flow))
+        low = (hazard < rule.threshold).astype(float)
+        return self._trial(rules, cost, self._signals.ledger(shown, hidden, paid), low)
+
+    def in_rollouts(self, rules: CharRule, start: State, dice: Dice) -> Trial:
+        """`SLOTS` slots of true worlds from `start`; `dice` has a copy for each rule."""
+        network, routes = self._network, self._network.routes
+        rule = rules.map(lambda rows: np.repeat(rows, dice.runs, axis=0))
+
+        def planner(state: State, _: Plan | None) -> Plan:
+            return char_plan(self.outlook(state), rule, self._split, state)
+
+        low, ledger = np.zeros(rule.threshold.shape), self._signals.blank()
+        for slot in islice(roll_out(network, planner, self._split, start, dice), SLOTS):
+            low += route_hazard(network, slot.state.belief) < rule.threshold
+            ledger += self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+        cost = routes.districts.sum_trips(self._signals.by_trip(ledger.paid))
+        return self._trial(rules, cost, ledger, low / SLOTS)
+
+    def _trial(self, rules: CharRule, cost: Floats, ledger: Ledger, low: Floats) -> Trial:
+        def mean(values: Floats) -> Floats:
+            return np.asarray(values.reshape(len(rules.p_low), -1, values.shape[1]).mean(axis=1))
+
+        routes, signals = self._network.routes, self._signals
+        ledger, low_share = ledger.map(mean), mean(low)
+        # A signal just under the judged share may well be over it on another day.
+        regret = signals.trip_regret(ledger, JUDGED_SHARE / 2)
+        excess = np.maximum(regret - _MARGIN * self._network.max_regret, 0)
+        breach = routes.trip_sum(rules.p_high - rules.persuasive(low_share).p_high)
+        penalty = _PENALTY * signals.by_trip(ledger.paid) * (excess + breach)
+        return Trial(
+            mean(cost), routes.districts.sum_trips(penalty), signals.trip_regret(ledger), low_share
+        )
