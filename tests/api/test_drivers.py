@@ -56,6 +56,14 @@ def test_nothing_that_a_client_reads_tells_the_state_apart_from_its_signal(netwo
     assert seen_jammed == seen_clear
 
 
+def test_both_groups_are_shown_the_same_routes_and_fields(network):
+    hidden, advised = network(mechanism="hiding").ask("ann"), network().ask("ann")
+    assert (hidden["group"], hidden["recommended_route"]) == ("hiding", None)
+    assert advised["group"] == "recommendation"
+    differing = {name for name in hidden | advised if hidden[name] != advised[name]}
+    assert differing == {"ticket", "group", "recommended_route"}
+
+
 def test_routes_list_their_roads_in_driving_order(network):
     city = network("beijing")
     offered = [{"id": r["id"], "roads": r["roads"]} for r in city.ask("ann")["routes"]]
