@@ -85,7 +85,7 @@ def step_length(pricing: Pricing, flow: Floats, move: Floats, price: Floats) -> 
         # Halving the end that stays (the Illinois rule) stops a steep curve from stalling it.
         low, at_low = np.where(past, low, step), np.where(past, at_low / 2, at_step)
         high, at_high = np.where(past, step, high), np.where(past, at_step, at_high / 2)
-    return step
+    return np.asarray(step)
 
 
 def _newton_move(routes: Routes, flow: Floats, excess: Floats, slope: Floats, best: Ints) -> Floats:

@@ -66,7 +66,7 @@ def _vertex(cost: Floats) -> Floats:
     left, centre, right = (np.take_along_axis(cost, middle[None] + k, 0)[0] for k in (-1, 0, 1))
     bend = left - 2 * centre + right
     vertex = _SHARES[middle] + _SHARES[1] * (left - right) / (2 * np.maximum(bend, 1e-300))
-    return np.where((best == middle) & (bend > 0), vertex, _SHARES[best])
+    return np.asarray(np.where((best == middle) & (bend > 0), vertex, _SHARES[best]))
 
 
 def _refine(outlook: Outlook, start: Floats, shown: Floats, hiding: Floats) -> Floats:

@@ -45,7 +45,7 @@ class BalancedDice(Dice):
 
     def weather(self, high: Bools) -> Floats:
         high = high[: self.runs]
-        self._recent = _MEMORY * self._recent + high
+        self._recent = np.asarray(_MEMORY * self._recent + high)
         key = high / (1 - _MEMORY) + self._recent + 1e-6 * self._common.random(high.shape)
         rank = key.argsort(axis=0).argsort(axis=0)
         return self._copied((self._common.random(high.shape[1]) + rank * GOLDEN) % 1)

@@ -123,9 +123,9 @@ def _transitions(
     chance = belief * odds[:, 1] + (1 - belief) * odds[:, 0]
     high = belief * odds[:, 1] / np.maximum(chance, 1e-300)
     backlog = next_backlog(hazard, high, backlogs[:, None, None, None], flows[:, None])
-    row, up = (a[..., 0] for a in Axis(backlogs[None]).locate(backlog[..., None]))
+    row, up = Axis(backlogs[None]).locate(backlog)
     following = high * chain[0] + (1 - high) * chain[1]
-    column, right = (a[..., 0] for a in Axis(belief_knots[None]).locate(following[..., None]))
+    column, right = Axis(belief_knots[None]).locate(following)
     width = len(belief_knots)
     corners = (row * width + column)[..., None] + [0, 1, width, width + 1]
     columns = corners * len(flows) + np.arange(len(flows))[:, None, None]

@@ -66,7 +66,7 @@ class Outlook:
         roads = self.network.hazards.road
         moved = self._axis.knots - flow[:, roads, None]
         slope = (self.delay - price)[:, roads, None] + stiffness[:, None] * moved / 2
-        return np.argmin(self._own + self._future + slope * moved, axis=2)
+        return np.asarray(np.argmin(self._own + self._future + slope * moved, axis=2))
 
     @cached_property
     def _own(self) -> Floats:

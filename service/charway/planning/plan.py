@@ -54,7 +54,8 @@ def drawn_before(bound: Floats, offset: Floats, drivers: Floats) -> Floats:
 
     def points_under(position: Floats) -> Floats:
         turns = np.floor(position)
-        return turns * tabled + np.searchsorted(_sorted_points(), tabled + (position - turns))
+        within = np.searchsorted(_sorted_points(), tabled + (position - turns))
+        return np.asarray(turns * tabled + within)
 
     exact = points_under(bound - offset) - points_under(-offset)
     counted = exact + np.floor((drivers - tabled) * bound + offset)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ class Policy:
         return cls(bool(arrays["calibrated"]), regret=regret, **parts)
 
 
-_PARTS: dict[str, type] = {"baseline": Baseline, "look_ahead": LookAhead, "rule": CharRule}
+_PARTS: dict[str, Any] = {"baseline": Baseline, "look_ahead": LookAhead, "rule": CharRule}
 
 
 def provisional_policy(network: Network, state: State) -> Policy:

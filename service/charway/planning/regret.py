@@ -29,7 +29,7 @@ class Signals:
     def alternative(self) -> Ints:
         """The route of each comparison."""
         place = np.arange(len(self.signal)) - self.first[self.signal]
-        return self.routes.bounds[self.trip[self.signal]] + place
+        return np.asarray(self.routes.bounds[self.trip[self.signal]] + place)
 
     def blank(self) -> "Ledger":
         return Ledger(
@@ -46,7 +46,7 @@ class Signals:
     def regret(self, ledger: "Ledger") -> Floats:
         """1 - (least cost of one fixed route) / (cost paid) for each signal, and at least 0."""
         least = np.minimum.reduceat(ledger.instead, self.first, axis=-1)
-        return np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300)
+        return np.asarray(np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300))
 
     def by_trip(self, values: Floats) -> Floats:
         """The sum over each trip's signals."""
@@ -55,7 +55,8 @@ class Signals:
 
     def share(self, ledger: "Ledger") -> Floats:
         """The share of its trip's drivers that got each signal."""
-        return ledger.drivers / np.maximum(self.by_trip(ledger.drivers), 1e-300)[..., self.trip]
+        total = np.maximum(self.by_trip(ledger.drivers), 1e-300)
+        return np.asarray(ledger.drivers / total[..., self.trip])
 
     def trip_regret(self, ledger: "Ledger", judged_share: float = JUDGED_SHARE) -> Floats:
         """The largest regret among each trip's judged signals."""
