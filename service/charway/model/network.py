@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from charway.model.arrays import Floats, Ints, Record
 
 Fusion = Literal["majority", "counts"]
-Mechanism = Literal["char", "myopic", "hiding", "optimum"]
+Mechanism = Literal["char", "myopic", "hiding", "optimum", "obedient"]
 
 # Up to this many cells a dense product beats the overhead of a sparse one.
 _DENSE_CELLS = 4096

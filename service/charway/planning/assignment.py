@@ -1,6 +1,7 @@
 """Traffic assignment over fixed routes, for many runs at once."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from charway.model.network import Roads, Routes
 Pricing = Callable[[Floats], tuple[Floats, Floats]]
 
 _TINY = 1e-12
+
+
+class RouteSurcharge(Protocol):
+    """An extra price on each route that is linear in roads' costs, and so moves with flow."""
+
+    # For each route, how many times over it counts that route's own cost.
+    weight: Floats
+
+    def road_cost(self, flow: Floats) -> Floats: ...
+
+    def on_routes(self, flow: Floats) -> Floats: ...
+
+    def exposure(self, move: Floats) -> Floats:
+        """The road weights w with move . on_routes(flow) = w . road_cost(flow)."""
 
 
 def private_pricing(roads: Roads, delay: Floats) -> Pricing:
@@ -34,6 +49,7 @@ def assign(
     demand: Floats,
     pricing: Pricing,
     start: Floats,
+    surcharge: RouteSurcharge | None = None,
     *,
     gap: float = 1e-5,
     iterations: int = 300,
@@ -53,25 +69,31 @@ def assign(
     for _ in range(iterations):
         price, slope = pricing(road_flow)
         cost = routes.route_cost(price)
+        if surcharge:
+            cost = cost + surcharge.on_routes(road_flow)
         best = routes.trip_argmin(cost)
         excess = cost - _of_best(routes, cost, best)
         if np.all((flow * excess).sum(axis=1) <= gap * (flow * np.abs(cost)).sum(axis=1)):
             break
+        if surcharge:
+            excess /= 1 + (surcharge.weight + _of_best(routes, surcharge.weight, best)) / 2
         move = _newton_move(routes, flow, excess, slope, best)
         road_move = routes.road_flow(move)
-        step = step_length(pricing, road_flow, road_move, price)
+        descent = _descent(pricing, surcharge, road_flow, road_move, move)
+        step = step_length(descent, (cost * move).sum(axis=1, keepdims=True))
         flow = np.maximum(flow + step * move, 0)
         road_flow = road_flow + step * road_move
     return flow / routes.trip_sum(flow)[:, routes.trip]
 
 
-def step_length(pricing: Pricing, flow: Floats, move: Floats, price: Floats) -> Floats:
-    """The step in [0, 1] along `move` at which descent ends, by regula falsi; (runs, 1)."""
+def slope_along(pricing: Pricing, flow: Floats, move: Floats) -> Callable[[Floats], Floats]:
+    """The objective's slope at each step along a move of road flows; (runs, 1) to (runs, 1)."""
+    return lambda step: (pricing(flow + step * move)[0] * move).sum(axis=1, keepdims=True)
 
-    def descent(step: Floats) -> Floats:
-        return np.asarray((pricing(flow + step * move)[0] * move).sum(axis=1, keepdims=True))
 
-    at_low = np.minimum((price * move).sum(axis=1, keepdims=True), 0)
+def step_length(descent: Callable[[Floats], Floats], at_zero: Floats) -> Floats:
+    """The step in [0, 1] at which `descent`, a rising slope, reaches zero; by regula falsi."""
+    at_low = np.minimum(at_zero, 0)
     low, high = np.zeros_like(at_low), np.ones_like(at_low)
     step, at_high = high, descent(high)
     overshoots = at_high > 0
@@ -86,6 +108,25 @@ def step_length(pricing: Pricing, flow: Floats, move: Floats, price: Floats) -> 
         low, at_low = np.where(past, low, step), np.where(past, at_low / 2, at_step)
         high, at_high = np.where(past, step, high), np.where(past, at_step, at_high / 2)
     return np.asarray(step)
+
+
+def _descent(
+    pricing: Pricing,
+    surcharge: RouteSurcharge | None,
+    flow: Floats,
+    road_move: Floats,
+    move: Floats,
+) -> Callable[[Floats], Floats]:
+    priced = slope_along(pricing, flow, road_move)
+    if not surcharge:
+        return priced
+    exposure = surcharge.exposure(move)
+
+    def descent(step: Floats) -> Floats:
+        extra = exposure * surcharge.road_cost(flow + step * road_move)
+        return np.asarray(priced(step) + extra.sum(axis=1, keepdims=True))
+
+    return descent
 
 
 def _newton_move(routes: Routes, flow: Floats, excess: Floats, slope: Floats, best: Ints) -> Floats:

@@ -8,7 +8,7 @@ from charway.model.arrays import Bools, Floats, Record
 from charway.model.beliefs import route_hazard
 from charway.model.network import Network
 from charway.model.state import State
-from charway.planning.assignment import step_length
+from charway.planning.assignment import slope_along, step_length
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 
@@ -90,7 +90,7 @@ def _refine(outlook: Outlook, start: Floats, shown: Floats, hiding: Floats) -> F
         closing = -along_trips(slope * road_move(change)) * np.sign(gradient)
         change *= np.abs(gradient) / np.maximum(closing, np.abs(gradient) + 1e-300)
         move = road_move(change)
-        step = step_length(pricing, flow, move, price)
+        step = step_length(slope_along(pricing, flow, move), (price * move).sum(axis=1)[:, None])
         share, flow = np.clip(share + step * change, 0, 1), flow + step * move
     gain = (outlook.cost(start_flow) - outlook.cost(flow)).sum(axis=1, keepdims=True)
     return np.where(gain > 0, share, start)

@@ -10,10 +10,9 @@ from charway.model.network import Network
 from charway.model.state import State
 from charway.model.world import World
 from charway.planning.char import CharRule
-from charway.planning.char_trials import SLOTS, Trial, Trials
-from charway.planning.dice import BalancedDice
-from charway.planning.lookahead import LookAhead
-from charway.planning.rollout import Planner, Slot, roll_out
+from charway.planning.char_trials import Trials
+from charway.planning.rehearsal import Rehearsal
+from charway.planning.rollout import Planner, Slot
 
 _CANDIDATES, _ELITE = 24, 6
 _SAMPLES, _SAMPLE_GENERATIONS = 128, 32
@@ -21,8 +20,7 @@ _ROLLOUT_GENERATIONS = 9
 # Above this many routes, rollouts cannot tell each route's own setting apart in good time.
 _SEARCHED_ROUTES = 60
 _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.5)
-# Route-slots that one rollout may simulate.
-_EFFORT = 400_000
+_IMITATED_SLOTS = 16
 
 
 class CharSearch:
@@ -33,24 +31,21 @@ class CharSearch:
     meets, then closely in rollouts of the rule itself. Districts are searched side by side.
     """
 
-    def __init__(
-        self, network: Network, start: State, split: Floats, look_ahead: LookAhead
-    ) -> None:
-        self._network, self._start, self._split = network, start, split
-        self._trials = Trials(network, split, look_ahead)
-        self._district = network.routes.districts.of_trip[network.routes.trip]
-        self._rng = np.random.default_rng(0)
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._rehearsal, self._network, self._split = rehearsal, rehearsal.network, rehearsal.split
+        self._trials, self._rng = Trials(rehearsal), rehearsal.rng
+        self._district = self._network.routes.districts.of_trip[self._network.routes.trip]
 
     def run(self, optimum: Planner, minutes: Floats) -> tuple[CharRule, float]:
         """The calibrated rule, and its largest judged regret in worlds it was not fitted to."""
-        dice = self._dice(self._affordable(32, 4), 1)
-        slots = list(islice(roll_out(self._network, optimum, self._split, self._start, dice), 16))
-        rule = self._imitate(slots, fallback_routes(self._network, self._start, minutes))
+        rehearsal = self._rehearsal
+        slots = list(islice(rehearsal.slots(optimum, rehearsal.affordable(32)), _IMITATED_SLOTS))
+        rule = self._imitate(slots, fallback_routes(self._network, rehearsal.start, minutes))
         if len(self._split) <= _SEARCHED_ROUTES:
             rule = self._polish(self._evolve(rule, slots))
         else:
             rule = self._stretch(rule)
-        check = self._roll(rule.repeat(1), self._affordable(256, 1))
+        check = self._trials.in_rollouts(rule.repeat(1), rehearsal.affordable(256))
         return rule.persuasive(check.low_share[0]), float(check.regret.max())
 
     def _imitate(self, slots: list[Slot], fallback: Bools) -> CharRule:
@@ -76,16 +71,22 @@ class CharSearch:
         settings = np.repeat(_settings(guess)[None], len(_STRETCHES), axis=0)
         stretch = np.array(_STRETCHES)[:, None, None]
         settings[:, 1:] = self._split + stretch * (settings[:, 1:] - self._split)
-        trial = self._roll(_rules(settings, guess.fallback), self._affordable(64, len(settings)))
+        trial = self._trials.in_rollouts(
+            _rules(settings, guess.fallback), self._rehearsal.affordable(64)
+        )
         return _rules(self._best(settings, trial.score(), 1)[0], guess.fallback)
 
     def _evolve(self, guess: CharRule, slots: list[Slot]) -> CharRule:
         """Differential evolution on sampled states: a threshold has many separate good ranges."""
         rng = self._rng
-        states, worlds = State.join([s.state for s in slots]), World.join([s.world for s in slots])
-        chosen = np.tile(rng.permutation(len(states.belief))[:_SAMPLES], _CANDIDATES)
-        state, world = states.run(chosen), worlds.run(chosen)
-        outlook, hazard = self._trials.outlook(state), route_hazard(self._network, state.belief)
+        sampled = self._rehearsal.sample(
+            [s.state for s in slots], [s.world for s in slots], _SAMPLES
+        )
+        state, world = (
+            State.join([sampled[0]] * _CANDIDATES),
+            World.join([sampled[1]] * _CANDIDATES),
+        )
+        outlook, hazard = self._rehearsal.outlook(state), route_hazard(self._network, state.belief)
 
         def judge(settings: Floats) -> tuple[Floats, Floats]:
             trial = self._trials.on_samples(
@@ -120,7 +121,7 @@ class CharSearch:
             noise = self._rng.standard_normal((_CANDIDATES // 2, *mean.shape))
             drawn = _feasible(mean + spread * np.concatenate([noise, -noise]))
             elite = self._best(
-                drawn, self._roll(_rules(drawn, rule.fallback), runs).score(), _ELITE
+                drawn, self._trials.in_rollouts(_rules(drawn, rule.fallback), runs).score(), _ELITE
             )
             spread += 0.3 * (np.sqrt(((elite - mean) ** 2).mean(axis=0)) - spread)
             # Shrinking steps average out the luck of each generation's worlds.
@@ -131,15 +132,6 @@ class CharSearch:
         """The `count` best settings, put together from each district's own best."""
         ranked: Ints = np.argsort(score, axis=0)[:count, self._district]
         return np.take_along_axis(settings, ranked[:, None], axis=0)
-
-    def _roll(self, rules: CharRule, runs: int) -> Trial:
-        return self._trials.in_rollouts(rules, self._start, self._dice(runs, len(rules.p_low)))
-
-    def _dice(self, runs: int, copies: int) -> BalancedDice:
-        return BalancedDice(int(self._rng.integers(2**63)), runs, copies)
-
-    def _affordable(self, runs: int, weight: int) -> int:
-        return int(np.clip(_EFFORT // (len(self._split) * SLOTS * weight), 1, runs))
 
 
 def fallback_routes(network: Network, state: State, minutes: Floats) -> Bools:

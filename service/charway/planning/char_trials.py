@@ -7,18 +7,13 @@ import numpy as np
 
 from charway.model.arrays import Floats
 from charway.model.beliefs import route_hazard
-from charway.model.network import Network
 from charway.model.state import State
 from charway.model.world import World
 from charway.planning.char import CharRule, best_hiding_share, char_plan
-from charway.planning.dice import Dice
-from charway.planning.lookahead import LookAhead
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
-from charway.planning.rollout import roll_out
-
-SLOTS = 32
+from charway.planning.rehearsal import Rehearsal
 
 _PENALTY = 3
 # Regret is estimated with noise, so the penalty starts a little inside the limit.
@@ -40,12 +35,9 @@ class Trial:
 
 
 class Trials:
-    def __init__(self, network: Network, split: Floats, look_ahead: LookAhead) -> None:
-        self._network, self._split, self._look_ahead = network, split, look_ahead
-        self._signals = Signals(network.routes)
-
-    def outlook(self, state: State) -> Outlook:
-        return Outlook(self._network, self._look_ahead, state)
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._rehearsal, self._network, self._split = rehearsal, rehearsal.network, rehearsal.split
+        self._signals = Signals(self._network.routes)
 
     def on_samples(self, rules: CharRule, outlook: Outlook, hazard: Floats, world: World) -> Trial:
         """One slot from each sampled state, with the look-ahead standing in for later slots.
@@ -66,20 +58,20 @@ class Trials:
         low = (hazard < rule.threshold).astype(float)
         return self._trial(rules, cost, self._signals.ledger(shown, hidden, paid), low)
 
-    def in_rollouts(self, rules: CharRule, start: State, dice: Dice) -> Trial:
-        """`SLOTS` slots of true worlds from `start`; `dice` has a copy for each rule."""
-        network, routes = self._network, self._network.routes
-        rule = rules.map(lambda rows: np.repeat(rows, dice.runs, axis=0))
+    def in_rollouts(self, rules: CharRule, runs: int) -> Trial:
+        """Every rule in the same `runs` new worlds."""
+        rehearsal, network, routes = self._rehearsal, self._network, self._network.routes
+        rule = rules.map(lambda rows: np.repeat(rows, runs, axis=0))
 
         def planner(state: State, _: Plan | None) -> Plan:
-            return char_plan(self.outlook(state), rule, self._split, state)
+            return char_plan(rehearsal.outlook(state), rule, self._split, state)
 
         low, ledger = np.zeros(rule.threshold.shape), self._signals.blank()
-        for slot in islice(roll_out(network, planner, self._split, start, dice), SLOTS):
+        for slot in islice(rehearsal.slots(planner, runs, len(rules.p_low)), rehearsal.horizon):
             low += route_hazard(network, slot.state.belief) < rule.threshold
             ledger += self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
         cost = routes.districts.sum_trips(self._signals.by_trip(ledger.paid))
-        return self._trial(rules, cost, ledger, low / SLOTS)
+        return self._trial(rules, cost, ledger, low / rehearsal.horizon)
 
     def _trial(self, rules: CharRule, cost: Floats, ledger: Ledger, low: Floats) -> Trial:
         def mean(values: Floats) -> Floats:

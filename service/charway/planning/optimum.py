@@ -3,15 +3,17 @@
 import numpy as np
 
 from charway.model.arrays import Floats
-from charway.planning.assignment import Pricing, assign
+from charway.planning.assignment import Pricing, RouteSurcharge, assign
 from charway.planning.outlook import Outlook
 
 _GAP = 1e-4
 _ITERATIONS = 40
 
 
-def optimal_share(outlook: Outlook, stiffness: Floats, start: Floats) -> Floats:
-    """Minimise the sum of F over roads.
+def optimal_share(
+    outlook: Outlook, start: Floats, surcharge: RouteSurcharge | None = None
+) -> Floats:
+    """Minimise the sum of F over roads, plus any surcharge on the routes.
 
     The convex envelope's assignment finds which roads deserve drivers. It may leave a road part
     of the way up a hump, so each road then picks its best side and the assignment is solved again
@@ -20,12 +22,18 @@ def optimal_share(outlook: Outlook, stiffness: Floats, start: Floats) -> Floats:
 
     def solve(pricing: Pricing, start: Floats) -> tuple[Floats, Floats]:
         routes = outlook.network.routes
-        share = assign(routes, outlook.demand, pricing, start, gap=_GAP, iterations=_ITERATIONS)
+        share = assign(
+            routes, outlook.demand, pricing, start, surcharge, gap=_GAP, iterations=_ITERATIONS
+        )
         return share, outlook.road_flow(share)
 
     envelope = outlook.envelope()
     relaxed, relaxed_flow = solve(envelope, start)
-    anchor = outlook.best_knot(relaxed_flow, envelope(relaxed_flow)[0], stiffness)
+    anchor = outlook.best_knot(relaxed_flow, envelope(relaxed_flow)[0])
     settled, settled_flow = solve(outlook.anchored(anchor), relaxed)
     gain = (outlook.cost(relaxed_flow) - outlook.cost(settled_flow)).sum(axis=1, keepdims=True)
+    if surcharge:
+        moved = (relaxed - settled) * outlook.demand[:, outlook.network.routes.trip]
+        midway = surcharge.on_routes((relaxed_flow + settled_flow) / 2)
+        gain += (moved * midway).sum(axis=1, keepdims=True)
     return np.where(gain > 0, settled, relaxed)

@@ -25,7 +25,7 @@ class Outlook:
         self.network = network
         self.demand = np.maximum(state.forecast, LEAST_DEMAND)
         self.delay = hazard_delay(network, state.backlog, state.previous_flow)
-        self._axis = look_ahead.flow_axis
+        self._axis, self._stiffness = look_ahead.flow_axis, look_ahead.stiffness
         self._future = look_ahead.curves(state)
 
     def road_flow(self, share: Floats) -> Floats:
@@ -60,12 +60,12 @@ class Outlook:
         joined = np.where(right, rising, falling[..., ::-1])
         return self._pricing(np.maximum.accumulate(joined, axis=2))
 
-    def best_knot(self, flow: Floats, price: Floats, stiffness: Floats) -> Ints:
+    def best_knot(self, flow: Floats, price: Floats) -> Ints:
         """The knot at which each road does best by the true F, if the rest of the network values
-        its drivers at `price` near `flow`, falling by `stiffness` a driver."""
+        its drivers at `price` near `flow`, and by less as more move over."""
         roads = self.network.hazards.road
         moved = self._axis.knots - flow[:, roads, None]
-        slope = (self.delay - price)[:, roads, None] + stiffness[:, None] * moved / 2
+        slope = (self.delay - price)[:, roads, None] + self._stiffness[:, None] * moved / 2
         return np.asarray(np.argmin(self._own + self._future + slope * moved, axis=2))
 
     @cached_property

@@ -1,6 +1,6 @@
 """A plan, and how drivers are drawn from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -16,10 +16,19 @@ _TABLED = 256
 
 @dataclass(frozen=True, eq=False)
 class Plan(Record):
-    """A hiding share for each trip, and each route's probability within the other group."""
+    """A hiding share for each trip, and each route's probability within the other group.
+
+    `debt` is what `obedient` hands from one plan to the next: how far following each signal has
+    lately failed to pay, which raises that signal's multipliers. Other mechanisms leave it empty.
+    """
 
     hiding_share: Floats
     probability: Floats
+    debt: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not self.debt.size:
+            object.__setattr__(self, "debt", np.empty((*self.hiding_share.shape[:-1], 0)))
 
     def route_share(self, network: Network, hiding_split: Floats) -> Floats:
         """The share of its trip's drivers on each route, if the hidden follow `hiding_split`."""

@@ -17,9 +17,12 @@ from charway.planning.char_search import CharSearch
 from charway.planning.diversion import diversions
 from charway.planning.long_run import LEAST_DEMAND, LongRun
 from charway.planning.lookahead import LookAhead, solve_look_ahead
+from charway.planning.obedient import Obedience, obedient_plan
+from charway.planning.obedient_search import ObedientSearch
 from charway.planning.optimum import optimal_share
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
+from charway.planning.rehearsal import Rehearsal
 
 _STALE_HAZARD = 0.05
 _STALE_DEMAND = 0.25
@@ -43,6 +46,7 @@ class Policy:
     baseline: Baseline
     look_ahead: LookAhead | None = None
     rule: CharRule | None = None
+    obedience: Obedience | None = None
     regret: float | None = None
 
     @property
@@ -73,7 +77,12 @@ class Policy:
         return cls(bool(arrays["calibrated"]), regret=regret, **parts)
 
 
-_PARTS: dict[str, Any] = {"baseline": Baseline, "look_ahead": LookAhead, "rule": CharRule}
+_PARTS: dict[str, Any] = {
+    "baseline": Baseline,
+    "look_ahead": LookAhead,
+    "rule": CharRule,
+    "obedience": Obedience,
+}
 
 
 def provisional_policy(network: Network, state: State) -> Policy:
@@ -89,13 +98,15 @@ def calibrate(network: Network, state: State) -> Policy:
         return policy
     look_ahead = solve_look_ahead(network, state, diversions(network, *long_run.optimum()))
     policy = replace(policy, calibrated=True, look_ahead=look_ahead)
-    if network.mechanism != "char":
-        return policy
-    start = replace(state, forecast=state.usual_arrivals)
-    search = CharSearch(network, start, policy.hiding_split, look_ahead)
-    optimum = partial(plan_runs, replace(network, mechanism="optimum"), policy)
-    rule, regret = search.run(optimum, policy.typical_minutes)
-    return replace(policy, rule=rule, regret=regret)
+    rehearsal = Rehearsal(network, state, policy.hiding_split, look_ahead)
+    if network.mechanism == "obedient":
+        obedience, regret = ObedientSearch(rehearsal).run()
+        return replace(policy, obedience=obedience, regret=regret)
+    if network.mechanism == "char":
+        optimum = partial(plan_runs, network, policy)
+        rule, regret = CharSearch(rehearsal).run(optimum, policy.typical_minutes)
+        return replace(policy, rule=rule, regret=regret)
+    return policy
 
 
 def is_stale(network: Network, policy: Policy, state: State) -> bool:
@@ -122,9 +133,11 @@ def plan_runs(network: Network, policy: Policy, state: State, previous: Plan | N
     if policy.look_ahead is None:
         return Plan(nobody, myopic_share(network, state, split))
     outlook = Outlook(network, policy.look_ahead, state)
-    if policy.rule is None:
-        return Plan(nobody, optimal_share(outlook, policy.look_ahead.stiffness, split))
-    return char_plan(outlook, policy.rule, split, state)
+    if policy.rule is not None:
+        return char_plan(outlook, policy.rule, split, state)
+    if policy.obedience is not None:
+        return obedient_plan(outlook, policy.obedience, split, previous)
+    return Plan(nobody, optimal_share(outlook, split))
 
 
 def myopic_share(network: Network, state: State, start: Floats) -> Floats:

@@ -46,7 +46,7 @@ class Signals:
     def regret(self, ledger: "Ledger") -> Floats:
         """1 - (least cost of one fixed route) / (cost paid) for each signal, and at least 0."""
         least = np.minimum.reduceat(ledger.instead, self.first, axis=-1)
-        return np.asarray(np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300))
+        return np.maximum(ledger.paid - least, 0) / np.maximum(ledger.paid, 1e-300)
 
     def by_trip(self, values: Floats) -> Floats:
         """The sum over each trip's signals."""
@@ -62,7 +62,7 @@ class Signals:
         """The largest regret among each trip's judged signals."""
         judged = np.where(self.share(ledger) >= judged_share, self.regret(ledger), 0)
         recommended, hidden = np.split(judged, [len(self.routes.ids)], axis=-1)
-        return np.maximum(-self.routes.trip_min(-recommended), hidden)
+        return np.asarray(np.maximum(-self.routes.trip_min(-recommended), hidden))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,93 @@
+"""Calibration of `obedient`: the multipliers at which following pays in true worlds."""
+
+from itertools import islice
+
+import numpy as np
+
+from charway.model.arrays import Floats
+from charway.model.state import State
+from charway.model.world import World
+from charway.planning.obedient import MOST_MULTIPLIER, Obedience, obedient_share, regret_aim
+from charway.planning.plan import Plan
+from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
+from charway.planning.rehearsal import Rehearsal
+
+_ROUNDS, _ASCENTS = 3, 10
+_RUNS, _SAMPLES = 128, 768
+_FIRST_STEP = 0.25
+
+
+class ObedientSearch:
+    """Dual ascent. Each round rolls the multipliers out, then moves them on the states it met.
+
+    Sampled states are cheap and free of noise but do not change with the multipliers, so the
+    rollout's own regret anchors each round and the samples only supply the change from it.
+    """
+
+    def __init__(self, rehearsal: Rehearsal) -> None:
+        self._rehearsal, self._network = rehearsal, rehearsal.network
+        self._signals = Signals(self._network.routes)
+        self._pairs = int(self._signals.first[len(rehearsal.split)])
+
+    def run(self) -> tuple[Obedience, float]:
+        """The multipliers, and their largest judged regret in worlds they were not fitted to."""
+        multipliers = np.zeros(self._pairs)
+        for round_ in range(_ROUNDS + 1):
+            ledger, states, worlds = self._roll(multipliers)
+            if round_ == _ROUNDS or (round_ == 0 and np.all(self._excess(ledger) <= 0)):
+                break
+            multipliers = self._ascend(
+                multipliers, ledger, states, worlds, _FIRST_STEP / (1 + round_)
+            )
+        share = self._signals.share(ledger)[: len(self._rehearsal.split)]
+        return Obedience(multipliers, share), float(self._signals.trip_regret(ledger).max())
+
+    def _share(self, state: State, multipliers: Floats) -> Floats:
+        outlook = self._rehearsal.outlook(state)
+        rows = np.broadcast_to(multipliers, (len(state.forecast), self._pairs))
+        return obedient_share(outlook, self._signals, rows, self._rehearsal.split)
+
+    def _roll(self, multipliers: Floats) -> tuple[Ledger, State, World]:
+        def planner(state: State, _: Plan | None) -> Plan:
+            return Plan(np.zeros_like(state.forecast), self._share(state, multipliers))
+
+        rehearsal = self._rehearsal
+        ledger, states, worlds = self._signals.blank(), [], []
+        for slot in islice(
+            rehearsal.slots(planner, rehearsal.affordable(_RUNS)), rehearsal.horizon
+        ):
+            entry = self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+            ledger += entry.map(lambda rows: rows.mean(axis=0) / rehearsal.horizon)
+            states.append(slot.state)
+            worlds.append(slot.world)
+        return ledger, *rehearsal.sample(states, worlds, rehearsal.affordable(_SAMPLES, slots=4))
+
+    def _ascend(
+        self, start: Floats, rolled: Ledger, states: State, worlds: World, first_step: float
+    ) -> Floats:
+        """Each multiplier's step grows while its direction holds, and halves when it turns."""
+        routes = self._network.routes
+        drivers = states.forecast[:, routes.trip]
+
+        def sampled(multipliers: Floats) -> Ledger:
+            flow = drivers * self._share(states, multipliers)
+            cost = routes.route_cost(worlds.road_cost(self._network, routes.road_flow(flow)))
+            return self._signals.ledger(flow, 0 * flow, cost).map(lambda rows: rows.mean(axis=0))
+
+        anchor = rolled + sampled(start).map(np.negative)
+        multipliers, ledger = start, rolled
+        step, before = first_step * (1 + start), np.zeros(self._pairs)
+        for _ in range(_ASCENTS):
+            direction = np.where(self._excess(ledger) > 0, 1, -np.sign(multipliers))
+            step *= np.select([direction * before > 0, direction * before < 0], [1.4, 0.5], 1)
+            multipliers = np.clip(multipliers + direction * step, 0, MOST_MULTIPLIER)
+            ledger, before = anchor + sampled(multipliers), direction
+        return multipliers + np.where(self._excess(ledger) > 0, step, 0)
+
+    def _excess(self, ledger: Ledger) -> Floats:
+        """Minutes by which each comparison misses the aim; 0 for a signal too rare to judge."""
+        advised = self._signals.signal[: self._pairs]
+        kept = 1 - regret_aim(self._network.max_regret)
+        excess = kept * ledger.paid[advised] - ledger.instead[: self._pairs]
+        judged = self._signals.share(ledger)[advised] >= JUDGED_SHARE / 2
+        return np.where(judged & (advised != self._signals.alternative[: self._pairs]), excess, 0)

@@ -1,0 +1,54 @@
+"""The simulated worlds in which a mechanism is calibrated, and how much of them it can afford."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from charway.model.arrays import Floats
+from charway.model.network import Network
+from charway.model.state import State
+from charway.model.world import World
+from charway.planning.dice import BalancedDice
+from charway.planning.lookahead import LookAhead
+from charway.planning.outlook import Outlook
+from charway.planning.rollout import Planner, Slot, roll_out
+
+_HORIZON = 32
+# Routes times slots that one batch of runs may simulate.
+_EFFORT = 100_000
+
+
+class Rehearsal:
+    """Worlds start from the network's present state, with its usual demand and learned rates.
+
+    The seed is fixed, so the same network and state always calibrate alike.
+    """
+
+    def __init__(
+        self, network: Network, state: State, split: Floats, look_ahead: LookAhead
+    ) -> None:
+        self.network = replace(network, learn=False)
+        self.start = replace(state, forecast=state.usual_arrivals)
+        self.split, self.horizon = split, _HORIZON
+        self.rng = np.random.default_rng(0)
+        self._look_ahead = look_ahead
+
+    def outlook(self, state: State) -> Outlook:
+        return Outlook(self.network, self._look_ahead, state)
+
+    def slots(self, planner: Planner, runs: int, copies: int = 1) -> Iterator[Slot]:
+        """New worlds at each call; each of `copies` blocks of `runs` runs meets the same ones."""
+        dice = BalancedDice(int(self.rng.integers(2**63)), runs, copies)
+        return roll_out(self.network, planner, self.split, self.start, dice)
+
+    def sample(
+        self, states: Sequence[State], worlds: Sequence[World], count: int
+    ) -> tuple[State, World]:
+        state, world = State.join(states), World.join(worlds)
+        chosen = self.rng.permutation(len(state.forecast))[:count]
+        return state.run(chosen), world.run(chosen)
+
+    def affordable(self, runs: int, slots: int = _HORIZON) -> int:
+        """`runs`, or fewer on a large network."""
+        return int(np.clip(_EFFORT // (len(self.split) * slots), 1, runs))
