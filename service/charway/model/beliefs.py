@@ -18,22 +18,28 @@ def evidence(reports: Reports, votes: Ints, hazard_votes: Ints) -> Floats:
     Counts fusion sees the number of hazard votes. Majority fusion sees only whether they were
     more than half, half or fewer, each outcome with its exact binomial probability.
     """
-    high, low = _accuracy(reports)
     if reports.fusion != "majority":
-        clear_votes = votes - hazard_votes
-        return np.asarray(
-            hazard_votes * np.log(high / low) + clear_votes * np.log((1 - high) / (1 - low))
-        )
+        return count_evidence(reports, votes, hazard_votes)
+    high, low = accuracy(reports)
     counts, which = np.unique(votes, return_inverse=True)
     ratios = np.array([_majority_evidence(int(count), high, low) for count in counts])
     outcome = np.sign(2 * hazard_votes - votes) + 1
     return np.asarray(ratios.reshape(-1, 3)[which.reshape(votes.shape), outcome])
 
 
+def count_evidence(reports: Reports, votes: Ints, hazard_votes: Ints) -> Floats:
+    """`evidence` from the number of hazard votes, whatever the network's fusion."""
+    high, low = accuracy(reports)
+    clear_votes = votes - hazard_votes
+    return np.asarray(
+        hazard_votes * np.log(high / low) + clear_votes * np.log((1 - high) / (1 - low))
+    )
+
+
 @lru_cache(maxsize=4096)
 def majority_odds(reports: Reports, votes: int) -> Floats:
     """P(clear), P(tie), P(hazard) among `votes` votes: a row for the low state, then the high."""
-    high, low = _accuracy(reports)
+    high, low = accuracy(reports)
     return np.exp([_log_majority(votes, low), _log_majority(votes, high)])
 
 
@@ -59,7 +65,8 @@ def route_hazard(network: Network, belief: Floats) -> Floats:
     return -np.expm1(network.routes.route_cost(network.on_roads(log_clear)))
 
 
-def _accuracy(reports: Reports) -> tuple[float, float]:
+def accuracy(reports: Reports) -> tuple[float, float]:
+    """Detection and false alarm, kept just short of certainty."""
     return min(reports.detection, 1 - _SURE), max(reports.false_alarm, _SURE)
 
 

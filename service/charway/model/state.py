@@ -8,6 +8,9 @@ import numpy as np
 from charway.model.arrays import Floats, Ints, Record
 from charway.model.network import Network
 
+# The values of stay - onset that learning weighs, besides the document's own.
+PERSISTENCES = (-0.4, 0.0, 0.25, 0.5, 0.7, 0.82, 0.9, 0.97)
+
 _TRIP_FIELDS = frozenset({"forecast", "usual_arrivals"})
 
 
@@ -16,7 +19,7 @@ class State(Record):
     """An entry a stochastic road, apart from `forecast` and `usual_arrivals`: one a trip.
 
     `forecast` follows the last few slots and feeds plans. `usual_arrivals` follows the last few
-    hundred and feeds calibration.
+    hundred and feeds calibration. The fields after them belong to `charway.model.learning`.
     """
 
     belief: Floats
@@ -26,18 +29,36 @@ class State(Record):
     onset: Floats
     forecast: Floats
     usual_arrivals: Floats
+    # Averages over recent slots, and how much of the averaging window has been filled.
+    recent_drivers: Floats
+    recent_votes: Floats
+    recent_weight: Floats
+    # Slots since the road's last votes, and the posterior that they left.
+    silence: Floats
+    last_posterior: Floats
+    # The number of reported slots remembered, and averages over them.
+    reported_slots: Floats
+    high_share: Floats
+    clarity: Floats
+    # These have a row a candidate persistence, just before the road axis.
+    misfit: Floats
+    bridged: Floats
+    bridged_high: Floats
 
 
 def initial_state(network: Network) -> State:
     hazards = network.hazards
+    zeros = np.zeros(len(hazards.road))
     return State(
         belief=hazards.belief,
         backlog=hazards.backlog,
         previous_flow=hazards.previous_flow,
-        stay=hazards.stay,
-        onset=hazards.onset,
         forecast=network.mean_arrivals,
         usual_arrivals=network.mean_arrivals,
+        recent_drivers=zeros,
+        recent_votes=zeros,
+        recent_weight=zeros,
+        **_unlearned(network),
     )
 
 
@@ -52,10 +73,22 @@ def carry_over(old: Network, state: State, new: Network) -> State:
     arrays = {name: array.copy() for name, array in initial_state(new).to_arrays().items()}
     for name, learned in state.to_arrays().items():
         source, target = trips if name in _TRIP_FIELDS else roads
-        arrays[name][target] = learned[source]
+        arrays[name][..., target] = learned[..., source]
     if not new.learn:
-        arrays.update(stay=new.hazards.stay, onset=new.hazards.onset)
+        arrays.update(_unlearned(new))
     return State.from_arrays(arrays)
+
+
+def _unlearned(network: Network) -> dict[str, Floats]:
+    roads = len(network.hazards.road)
+    by_road = ("silence", "last_posterior", "reported_slots", "high_share", "clarity")
+    by_candidate = ("misfit", "bridged", "bridged_high")
+    return {
+        "stay": network.hazards.stay,
+        "onset": network.hazards.onset,
+        **{name: np.zeros(roads) for name in by_road},
+        **{name: np.zeros((1 + len(PERSISTENCES), roads)) for name in by_candidate},
+    }
 
 
 def _road_keys(network: Network) -> list[Hashable]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from charway.model import beliefs
+from charway.model import beliefs, learning
 from charway.model.arrays import Floats, Ints, Record
 from charway.model.network import Hazards, Network
 from charway.model.state import State
@@ -37,19 +37,22 @@ def next_backlog(hazards: Hazards, high: Floats, backlog: Floats, flow: Floats) 
 
 
 def close_slot(network: Network, state: State, tally: Tally) -> State:
-    """Fuse the votes, grow or drain the backlog, then let the hidden state move on."""
+    """Fuse the votes, grow or drain the backlog, let the hidden state move on, then learn."""
     high = slot_posterior(network, state, tally)
     flow = tally.flow[..., network.hazards.road]
     gain = _forecast_gain(np.maximum(state.forecast, network.mean_arrivals))
     surplus = tally.arrivals - state.usual_arrivals
-    return replace(
-        state,
+    state = replace(
+        learning.track_reporting(state, flow, tally.votes),
         belief=beliefs.markov_step(high, state.stay, state.onset),
         backlog=next_backlog(network.hazards, high, state.backlog, flow),
         previous_flow=flow,
         forecast=state.forecast + gain * (tally.arrivals - state.forecast),
         usual_arrivals=state.usual_arrivals + surplus / _USUAL_SLOTS,
     )
+    if not network.learn:
+        return state
+    return learning.learn(network, state, tally.votes, tally.hazard_votes, high)
 
 
 def skip_slots(network: Network, state: State, count: int) -> State:
@@ -83,6 +86,7 @@ def skip_slots(network: Network, state: State, count: int) -> State:
         backlog=np.minimum(np.exp(log_backlog), hazards.max_backlog),
         previous_flow=np.zeros_like(state.previous_flow),
         forecast=state.usual_arrivals + memory * (state.forecast - state.usual_arrivals),
+        silence=state.silence + count if network.learn else state.silence,
     )
 
 
