@@ -15,7 +15,7 @@ def travel_time(roads: Roads, flow: Floats) -> Floats:
 
 def congestion_delay(roads: Roads, flow: Floats) -> Floats:
     load = np.maximum(flow, 0) / roads.capacity
-    return roads.congestion * (load if np.all(roads.power == 1) else load**roads.power)
+    return roads.congestion * (load if roads.linear else load**roads.power)
 
 
 def congestion_slope(roads: Roads, flow: Floats) -> Floats:

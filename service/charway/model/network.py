@@ -26,6 +26,10 @@ class Roads(Record):
     capacity: Floats
     power: Floats
 
+    @cached_property
+    def linear(self) -> bool:
+        return bool(np.all(self.power == 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Hazards(Record):

@@ -12,7 +12,7 @@ from charway.planning.assignment import slope_along, step_length
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 
-_SHARES = np.linspace(0, 1, 11)
+_SHARES = np.linspace(0, 1, 9)
 _REFINEMENTS = 25
 
 

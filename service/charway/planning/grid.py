@@ -1,54 +1,54 @@
 """Piecewise-linear curves with their own knots for each stochastic road."""
 
-from functools import cached_property
-
 import numpy as np
 
 from charway.model.arrays import Floats, Ints
 
 
 class Axis:
-    """Increasing knots, a row a road."""
+    """Increasing knots, a row a road. Curves over them are (runs, roads, knots)."""
 
     def __init__(self, knots: Floats) -> None:
         self.knots = knots
+        roads, size = knots.shape
+        self._top, self._first = knots[:, -1], size * np.arange(roads)
+        self._per_width = np.zeros(knots.shape)
+        self._per_width[:, :-1] = 1 / np.diff(knots)
+        # Every road's knots scaled to [0, 1] and set side by side, so one search serves them all.
+        # The outer knots are moved outward, so values beyond them fall in the end intervals.
+        scaled = knots / self._top[:, None]
+        scaled[:, 0], scaled[:, -1] = -0.25, 1.25
+        self._shift = 2.0 * np.arange(roads)
+        self._in_one_row = (scaled + self._shift[:, None]).ravel()
 
     def locate(self, values: Floats) -> tuple[Ints, Floats]:
         """The interval of each value and its position in it: outside [0, 1] beyond the ends."""
-        roads, size = self.knots.shape
-        rows = np.arange(roads)
-        scaled = np.clip(values / self.knots[:, -1], 0, 1) + 2 * rows
-        found = np.searchsorted(self._in_one_row, scaled, side="right") - 1
-        found = np.clip(found, rows * size, rows * size + size - 2)
-        left = self.knots.take(found)
-        return found - rows * size, (values - left) / (self.knots.take(found + 1) - left)
+        knot, position = self._find(values)
+        return knot - self._first, position
 
     def evaluate(self, curves: Floats, values: Floats) -> Floats:
-        """Interpolate, and continue the end pieces in straight lines.
-
-        `curves` is (runs, roads, knots) and `values` is (..., runs, roads).
-        """
-        index, position = self.locate(values)
-        left, rise = _piece(curves, index)
+        """Interpolate at `values`, (..., runs, roads); the end pieces go on in straight lines."""
+        knot, position = self._find(values)
+        left, rise = self._piece(curves, knot)
         return left + position * rise
 
     def held(self, curves: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Interpolate, holding the end values beyond the ends; also the slope."""
-        index, position = self.locate(values)
-        width = self._widths[np.arange(len(self.knots)), index]
-        left, rise = _piece(curves, index)
-        inside = np.clip(position, 0, 1)
-        return left + inside * rise, np.where(inside == position, rise / width, 0)
+        knot, position = self._find(values)
+        left, rise = self._piece(curves, knot)
+        inside = np.minimum(np.maximum(position, 0), 1)
+        return left + inside * rise, rise * self._per_width.take(knot) * (inside == position)
 
-    @cached_property
-    def _widths(self) -> Floats:
-        return np.diff(self.knots)
+    def _find(self, values: Floats) -> tuple[Ints, Floats]:
+        """The flat index of the knot that opens each value's interval, and the position in it."""
+        scaled = np.minimum(values / self._top, 1) + self._shift
+        knot = self._in_one_row.searchsorted(scaled, side="right") - 1
+        return knot, (values - self.knots.take(knot)) * self._per_width.take(knot)
 
-    @cached_property
-    def _in_one_row(self) -> Floats:
-        """Every road's knots scaled to [0, 1] and set side by side, so one search serves all."""
-        rows = np.arange(len(self.knots))[:, None]
-        return np.asarray(self.knots / self.knots[:, -1:] + 2 * rows).ravel()
+    def _piece(self, curves: Floats, knot: Ints) -> tuple[Floats, Floats]:
+        flat = knot + self.knots.size * np.arange(len(curves))[:, None]
+        left = curves.take(flat)
+        return left, curves.take(flat + 1) - left
 
 
 def flow_knots(top: Floats, size: int) -> Floats:
@@ -67,10 +67,3 @@ def backlog_knots(cap: Floats, scale: Floats, size: int) -> Floats:
     """Backlogs from 0 to `cap`: evenly spaced under `scale`, geometrically above."""
     cap, scale = np.maximum(cap, 1e-6)[:, None], np.maximum(scale, 1e-6)[:, None]
     return np.asarray(scale * np.expm1(np.linspace(0, 1, size) * np.log1p(cap / scale)))
-
-
-def _piece(curves: Floats, index: Ints) -> tuple[Floats, Floats]:
-    runs, roads, size = curves.shape
-    flat = index + size * np.arange(runs * roads).reshape(runs, roads)
-    left = curves.take(flat)
-    return left, curves.take(flat + 1) - left

@@ -12,8 +12,8 @@ from charway.planning.plan import Plan
 from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
 from charway.planning.rehearsal import Rehearsal
 
-_ROUNDS, _ASCENTS = 3, 10
-_RUNS, _SAMPLES = 128, 768
+_ROUNDS, _ASCENTS = 3, 8
+_RUNS, _SAMPLES = 96, 512
 _FIRST_STEP = 0.25
 
 

@@ -6,8 +6,9 @@ from charway.model.arrays import Floats
 from charway.planning.assignment import Pricing, RouteSurcharge, assign
 from charway.planning.outlook import Outlook
 
-_GAP = 1e-4
-_ITERATIONS = 40
+_GAP = 2e-4
+# A trip or two settle in a few iterations; trips that share roads need more.
+_LEAST_ITERATIONS, _MOST_ITERATIONS = 7, 40
 
 
 def optimal_share(
@@ -20,10 +21,12 @@ def optimal_share(
     around those choices. Each run keeps the better of the two.
     """
 
+    iterations = min(_LEAST_ITERATIONS + len(outlook.network.trips), _MOST_ITERATIONS)
+
     def solve(pricing: Pricing, start: Floats) -> tuple[Floats, Floats]:
         routes = outlook.network.routes
         share = assign(
-            routes, outlook.demand, pricing, start, surcharge, gap=_GAP, iterations=_ITERATIONS
+            routes, outlook.demand, pricing, start, surcharge, gap=_GAP, iterations=iterations
         )
         return share, outlook.road_flow(share)
 
