@@ -10,6 +10,7 @@ from charway.cli.load import load
 from charway.cli.plan import plan
 from charway.cli.replay import replay
 from charway.cli.serve import serve
+from charway.cli.simulate import simulate
 from charway.errors import InputError
 
 
@@ -38,6 +39,7 @@ app.command()(serve)
 app.command()(load)
 app.command()(replay)
 app.command()(plan)
+app.command()(simulate)
 
 
 def _show_version(wanted: bool) -> None:

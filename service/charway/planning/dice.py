@@ -25,6 +25,12 @@ class Dice:
     def normal(self, size: int) -> Floats:
         return self._copied(self._common.standard_normal((self.runs, size)))
 
+    def counts(self, mean: Floats, variance: Floats) -> Floats:
+        """Poisson counts, or negative binomial ones where `variance` is above `mean`."""
+        scale = np.maximum(variance / np.maximum(mean, 1e-9) - 1, 1e-9)
+        level = self._common.gamma(mean / scale, scale, (self.runs, len(mean)))
+        return self._copied(self._common.poisson(level).astype(float))
+
     def weather(self, high: Bools) -> Floats:
         """Uniform numbers that decide each road's next state, given its present one."""
         return self.uniform(high.shape[1])

@@ -1,0 +1,47 @@
+"""A regret ledger put in words: one row a signal. The fields are those of the JSON answers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from charway.model.network import Network
+from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
+
+
+@dataclass(frozen=True)
+class SignalAudit:
+    """`recommended_route` is None for the hidden; `best_alternative`, where following is best."""
+
+    origin: str
+    destination: str
+    recommended_route: str | None
+    drivers: float
+    share: float
+    regret: float
+    best_alternative: str | None
+    judged: bool
+
+
+def audit_signals(network: Network, ledger: Ledger) -> list[SignalAudit]:
+    """The signals that any driver got, trip after trip."""
+    signals, ids = Signals(network.routes), network.routes.ids
+    # Rounding must not make an alternative of a route that is no better.
+    share, regret = signals.share(ledger), signals.regret(ledger).round(12)
+    cheapest = signals.alternative[np.lexsort((ledger.instead, signals.signal))[signals.first]]
+    return [
+        SignalAudit(
+            *network.trips[signals.trip[signal]],
+            recommended_route=ids[signal] if signal < len(ids) else None,
+            drivers=float(ledger.drivers[signal]),
+            share=float(share[signal]),
+            regret=float(regret[signal]),
+            best_alternative=ids[cheapest[signal]] if regret[signal] else None,
+            judged=bool(share[signal] >= JUDGED_SHARE),
+        )
+        for signal in np.argsort(signals.trip, kind="stable")
+        if ledger.drivers[signal] > 0
+    ]
+
+
+def largest_regret(signals: list[SignalAudit]) -> float:
+    return max((signal.regret for signal in signals if signal.judged), default=0.0)
