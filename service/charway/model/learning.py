@@ -74,8 +74,8 @@ def learn(network: Network, state: State, votes: Ints, hazard_votes: Ints, high:
     candidates = _candidates(network)
     paired = _each(np.where(state.reported_slots > 0, reported, 0.0))
     recall = candidates ** _each(state.silence + 1)
-    rate = np.clip(state.high_share, 0, 1)
-    surprise = _each(reading - rate) - recall * _each(state.last_posterior - rate)
+    rate = np.clip(_shares(state), 0, 1)
+    surprise = _each(reading) - rate - recall * (_each(state.last_posterior) - rate)
     # A reading's variance is at most about 1 / (4 separation): this is a normal log-likelihood.
     misfit = paired * _each(2 * separation) * surprise**2
     span = (1 - recall) / (1 + recall) * ((1 + candidates) / (1 - candidates))
@@ -104,9 +104,9 @@ def learn(network: Network, state: State, votes: Ints, hazard_votes: Ints, high:
 def _chain(network: Network, state: State, candidates: Floats) -> tuple[Floats, Floats]:
     """stay = r + p (1 - r) and onset = r (1 - p), from the averages and the document's prior."""
     chance = softmax(_LOG_PRIOR - state.misfit, axis=-2)
-    shares = (_each(state.high_share) + state.bridged_high) / (1 + state.bridged)
+    share = (chance * _shares(state)).sum(axis=-2)
     # Votes that agree more than the document expects would be over-corrected for noise.
-    seen = 0.5 + ((chance * shares).sum(axis=-2) - 0.5) / np.clip(state.clarity, 0.5, 2)
+    seen = 0.5 + (share - 0.5) / np.clip(state.clarity, 0.5, 2)
     prior_slots = _PRIOR_SLOTS * (1 - state.reported_slots / _MEMORY) ** 2
     trust = state.reported_slots / (state.reported_slots + prior_slots)
     prior = beliefs.long_run_hazard(network, network.hazards.stay, network.hazards.onset)
@@ -116,6 +116,11 @@ def _chain(network: Network, state: State, candidates: Floats) -> tuple[Floats, 
     persistence = np.maximum(persistence, 1 - 1 / np.maximum(rate, 1 - rate))
     onset = rate * (1 - persistence)
     return np.clip(onset + persistence, 0, 1), np.clip(onset, 0, 1)
+
+
+def _shares(state: State) -> Floats:
+    """For each candidate persistence, the share of high slots among the reported and bridged."""
+    return (_each(state.high_share) + state.bridged_high) / (1 + state.bridged)
 
 
 def _candidates(network: Network) -> Floats:
