@@ -17,15 +17,21 @@ def test_the_public_names_are_these():
     assert [getattr(charway, name).__name__ for name in charway.__all__] == [
         "ApiError",
         "AsyncClient",
+        "Audit",
+        "Behaviour",
         "Client",
         "ClientError",
+        "InputError",
         "NetworkState",
         "NoAnswerError",
         "Observation",
+        "Outcome",
         "Problem",
         "Recommendation",
         "Retry",
         "Slot",
+        "read_network",
+        "simulate",
     ]
 
 

@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
 
-from charway.api import clients, health, operator
+from charway.api import audit, clients, health, operator
 from charway.api.problems import Problem, answer_with_problems, documented
 from charway.formats.document import NetworkDocument
 from charway.live.service import Service
@@ -74,8 +74,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         ),
     )
     # Routes are matched in order, so the hot ones come first.
-    for router in (clients.router, operator.networks, operator.slots, operator.removal):
+    for router in (clients.router, operator.networks, operator.slots, audit.router):
         app.include_router(router)
+    app.include_router(operator.removal)
     app.include_router(health.router)
     app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
     answer_with_problems(app)

@@ -25,7 +25,7 @@ MAX_DOCUMENT_BYTES = 256 * 2**20
 SlotNumber = Annotated[int, Path(alias="n", ge=0, openapi_examples={"first": {"value": 0}})]
 
 
-def _router(tag: str) -> APIRouter:
+def operator_router(tag: str) -> APIRouter:
     return APIRouter(
         prefix="/v1/networks",
         tags=[tag],
@@ -34,7 +34,7 @@ def _router(tag: str) -> APIRouter:
     )
 
 
-networks, slots, removal = _router("Networks"), _router("Slots"), _router("Removal")
+networks, slots, removal = map(operator_router, ("Networks", "Slots", "Removal"))
 
 
 @networks.put(

@@ -1,6 +1,6 @@
 """Typed clients for the HTTP API. They import neither the model nor the server."""
 
-from charway.client.answers import NetworkState, Observation, Problem, Recommendation, Slot
+from charway.client.answers import Audit, NetworkState, Observation, Problem, Recommendation, Slot
 from charway.client.asynchronous import AsyncClient
 from charway.client.blocking import Client
 from charway.client.errors import ApiError, ClientError, NoAnswerError
@@ -9,6 +9,7 @@ from charway.client.retry import Retry
 __all__ = [
     "ApiError",
     "AsyncClient",
+    "Audit",
     "Client",
     "ClientError",
     "NetworkState",

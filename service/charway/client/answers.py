@@ -149,3 +149,42 @@ class Slot(SlotSummary):
     plan: SlotPlan
     trips: list[TripCount]
     roads: list[RoadUpdate]
+
+
+class SignalAudit(_Answer):
+    """`recommended_route` is None for the hidden; `best_alternative`, where following is best."""
+
+    origin: str
+    destination: str
+    recommended_route: str | None
+    drivers: float
+    share: float
+    regret: float
+    best_alternative: str | None
+    judged: bool
+
+
+class Saving(_Answer):
+    """Minutes saved over myopic routing, as the model estimates them."""
+
+    basis: str
+    note: str
+    minutes: float
+    minutes_low: float
+    minutes_high: float
+    share: float
+    cost: float
+    myopic_cost: float
+
+
+class Audit(_Answer):
+    mechanism: str
+    first_slot: int
+    slots: int
+    missed_slots: int
+    drivers: int
+    regret: float | None
+    max_regret: float
+    within_max_regret: bool | None
+    signals: list[SignalAudit]
+    estimated_saving: Saving | None

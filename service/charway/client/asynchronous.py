@@ -7,7 +7,14 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from charway.client import calls
-from charway.client.answers import NetworkState, NetworkSummary, Recommendation, Slot, SlotSummary
+from charway.client.answers import (
+    Audit,
+    NetworkState,
+    NetworkSummary,
+    Recommendation,
+    Slot,
+    SlotSummary,
+)
 from charway.client.retry import Outcome, Retry
 
 T = TypeVar("T")
@@ -86,6 +93,9 @@ class AsyncClient:
             if page.next_start is None:
                 return
             start = page.next_start
+
+    async def audit(self, network: str, slots: int | None = None) -> Audit:
+        return await self._send(calls.audit(network, slots))
 
     async def check_health(self) -> None:
         await self._send(calls.health())

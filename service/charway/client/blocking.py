@@ -7,7 +7,14 @@ from typing import Any, Self, TypeVar
 import httpx
 
 from charway.client import calls
-from charway.client.answers import NetworkState, NetworkSummary, Recommendation, Slot, SlotSummary
+from charway.client.answers import (
+    Audit,
+    NetworkState,
+    NetworkSummary,
+    Recommendation,
+    Slot,
+    SlotSummary,
+)
 from charway.client.retry import Outcome, Retry
 
 T = TypeVar("T")
@@ -94,6 +101,10 @@ class Client:
             if page.next_start is None:
                 return
             start = page.next_start
+
+    def audit(self, network: str, slots: int | None = None) -> Audit:
+        """Regret in the latest `slots` closed slots, and a model estimate of the saving."""
+        return self._send(calls.audit(network, slots))
 
     def check_health(self) -> None:
         """Raises unless the server's process answers."""

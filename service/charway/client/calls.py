@@ -149,6 +149,11 @@ def slots(network: str, start: int) -> Call[answers.SlotPage]:
     return Call("GET", _path(network, "slots"), parse, query={"start": start})
 
 
+def audit(network: str, slots: int | None) -> Call[answers.Audit]:
+    parse, query = answers.Audit.model_validate_json, None if slots is None else {"slots": slots}
+    return Call("GET", _path(network, "audit"), parse, query=query, plans=True)
+
+
 def health() -> Call[None]:
     return Call("GET", "/healthz", _nothing)
 

@@ -21,11 +21,12 @@ from charway.store.tickets import Group, Report
 
 @dataclass(frozen=True, eq=False)
 class Signals(Record):
-    """Drivers hidden on each trip, drivers sent to each route, and each route's flow."""
+    """Drivers hidden on each trip, drivers sent to each route, its flow, and the hidden in that."""
 
     hidden: Floats
     recommended: Floats
     route_flow: Floats
+    hidden_flow: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +130,13 @@ def _count_drivers(
                 else:
                     total.recommended[route] += signals.recommended[old_route]
                     total.route_flow[route] += signals.route_flow[old_route]
+                    total.hidden_flow[route] += signals.hidden_flow[old_route]
     return total, flow
 
 
 def _signals(offer: Offer, groups: list[Group]) -> Signals:
     network = offer.edition.network
-    recommended, route_flow = np.zeros((2, len(network.routes.ids)))
+    recommended, route_flow, hidden_flow = np.zeros((3, len(network.routes.ids)))
     hidden = np.zeros(len(network.trips))
     for group in groups:
         if group.signal == HIDDEN:
@@ -142,11 +144,12 @@ def _signals(offer: Offer, groups: list[Group]) -> Signals:
         else:
             recommended[network.routes.bounds[group.trip] + group.signal] += group.drivers
         driven = offer.edition.find_route(group.trip, group.route) if group.route else None
-        if driven is None:
-            _spread(offer, group, group.drivers, route_flow)
-        else:
-            route_flow[driven] += group.drivers
-    return Signals(hidden, recommended, route_flow)
+        for flow in (route_flow, hidden_flow) if group.signal == HIDDEN else (route_flow,):
+            if driven is None:
+                _spread(offer, group, group.drivers, flow)
+            else:
+                flow[driven] += group.drivers
+    return Signals(hidden, recommended, route_flow, hidden_flow)
 
 
 def _spread(offer: Offer, group: Group, drivers: int, route_flow: Floats) -> None:

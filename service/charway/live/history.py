@@ -67,7 +67,7 @@ class History:
         if run.missed:
             after = skip_slots(network, before, slot - run.slot + 1)
             before = skip_slots(network, before, slot - run.slot)
-            tally, signals = _nobody(network)
+            tally, signals = nobody(network)
             update = Update(before.belief, after.belief, after.backlog)
         else:
             tally = Tally.from_arrays(record.part("tally"))
@@ -82,8 +82,8 @@ def _totals(run: Run, slot: int) -> Totals:
     return Totals(slot, closed_at, run.missed, run.arrivals, run.reports)
 
 
-def _nobody(network: Network) -> tuple[Tally, Signals]:
+def nobody(network: Network) -> tuple[Tally, Signals]:
     trips, routes = np.zeros(len(network.trips)), np.zeros(len(network.routes.ids))
     votes = np.zeros(len(network.hazard_ids), dtype=np.int64)
     tally = Tally(trips, np.zeros(len(network.road_ids)), votes, votes)
-    return tally, Signals(trips, routes, routes)
+    return tally, Signals(trips, routes, routes, routes)

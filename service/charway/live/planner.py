@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -127,11 +128,12 @@ class Planner:
         if old and old.offer.edition.model_digest == edition.model_digest:
             state, policy, plan = old.state, old.offer.policy, old.plan
         else:
-            state = initial_state(network)
+            state, last = initial_state(network), None
             if old:
                 state = carry_over(old.offer.edition.network, old.state, network)
+                last = old.plan if _same_signals(old.offer.edition.network, network) else None
             policy = self._compute(network, partial(provisional_policy, network, state))
-            plan = self._compute(network, partial(make_plan, network, policy, state))
+            plan = self._plan(network, policy, state, last)
         policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
         with self._database.write() as connection:
             head = (
@@ -182,7 +184,7 @@ class Planner:
             if head.version != calibrated_for.version:
                 return
             network, state = view.offer.edition.network, view.state
-            plan = self._compute(network, partial(make_plan, network, policy, state, view.plan))
+            plan = self._plan(network, policy, state, view.plan)
             policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
             with self._database.write() as connection:
                 head = _lock_unchanged(connection, view)
@@ -193,12 +195,17 @@ class Planner:
         """A failure to plan must not also stop the network from learning."""
         network = view.offer.edition.network
         try:
-            return self._compute(network, partial(make_plan, network, policy, state, view.plan))
+            return self._plan(network, policy, state, view.plan)
         except CancelledError:
             raise
         except Exception:
             log.exception("Planning failed for network %r; the last plan stays", view.head.id)
             return view.plan
+
+    def _plan(self, network: Network, policy: Policy, state: State, last: Plan | None) -> Plan:
+        plan = self._compute(network, partial(make_plan, network, policy, state, last))
+        # A provisional policy plans without the debt, which must outlast it.
+        return plan if policy.calibrated or last is None else replace(plan, debt=last.debt)
 
     def _compute(self, network: Network, job: Callable[[], Result]) -> Result:
         if len(network.routes.ids) <= _ROUTES_PLANNED_IN_THREAD:
@@ -246,5 +253,15 @@ def _lock_unchanged(connection: Connection, view: View) -> Head:
     return head
 
 
+def _same_signals(old: Network, new: Network) -> bool:
+    """Whether a plan for `old` names the same routes of the same trips, for the same mechanism."""
+    before, after = (
+        (n.mechanism, n.trips, n.routes.ids, n.routes.bounds.tolist()) for n in (old, new)
+    )
+    return before == after
+
+
 def _pack(state: State, plan: Plan) -> tuple[bytes, bytes]:
-    return pack(state.to_arrays()), pack(plan.to_arrays())
+    """Every closed slot keeps a copy of its plan, so the plan's debt is stored with the state."""
+    shares = dict(plan.to_arrays())
+    return pack({**state.to_arrays(), "debt": shares.pop("debt")}), pack(shares)

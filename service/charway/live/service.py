@@ -5,6 +5,7 @@ import threading
 from sqlalchemy.exc import DBAPIError
 
 from charway.errors import InputError
+from charway.live.audit import Auditor
 from charway.live.drivers import Drivers
 from charway.live.errors import no_network
 from charway.live.history import History
@@ -40,6 +41,7 @@ class Service:
         self.views = Views(self._database)
         self.history = History(self._database, self.views)
         self.planner = Planner(self._database, self.views, self._stopping)
+        self.auditor = Auditor(self._database, self.views, self._stopping)
         self.drivers = Drivers(self._database, self.keys, self.views)
         self._keeper = Keeper(self._database, self.views, self.planner, self._stopping)
 

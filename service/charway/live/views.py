@@ -126,7 +126,8 @@ class Views:
                 _remember(past, old.head.version, old.offer)
         if stored.policy is not None:
             offer = Offer(offer.edition, Policy.from_arrays(unpack(stored.policy)))
-        state, plan = State.from_arrays(unpack(stored.state)), Plan.from_arrays(unpack(stored.plan))
+        arrays = {**unpack(stored.state), **unpack(stored.plan)}
+        state, plan = State.from_arrays(arrays), Plan.from_arrays(arrays)
         return View(stored.head, offer, stored.policy_revision, state, plan, past)
 
     def _read_offer(self, head: Head, version: int) -> Offer:

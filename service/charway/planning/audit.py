@@ -30,7 +30,8 @@ def audit_signals(network: Network, ledger: Ledger) -> list[SignalAudit]:
     cheapest = signals.alternative[np.lexsort((ledger.instead, signals.signal))[signals.first]]
     return [
         SignalAudit(
-            *network.trips[signals.trip[signal]],
+            origin=network.trips[signals.trip[signal]][0],
+            destination=network.trips[signals.trip[signal]][1],
             recommended_route=ids[signal] if signal < len(ids) else None,
             drivers=float(ledger.drivers[signal]),
             share=float(share[signal]),

@@ -27,7 +27,7 @@ class Deviation:
         told, hidden = np.split(1 - self._left, [len(routes.ids)])
         drivers = np.concatenate([recommended, routes.trip_sum(hidden_flow)], axis=1)
         following = recommended * told + hidden_flow * hidden[routes.trip]
-        return np.maximum(following + (self._onto @ drivers.T).T, 0)
+        return np.asarray(np.maximum(following + (self._onto @ drivers.T).T, 0))
 
 
 def learn_deviation(

@@ -75,6 +75,13 @@ def contents(connection: Connection, network: int, run: Run) -> tuple[bytes, byt
     return (row.plan, row.record) if row else None
 
 
+def records(connection: Connection, network: int, first: int, end: int) -> list[bytes]:
+    """The records of the folded runs that start from `first` up to `end`, in order."""
+    query = select(slots.c.record).filter_by(network=network)
+    query = query.where(slots.c.slot >= first, slots.c.slot < end).order_by(slots.c.slot)
+    return list(connection.scalars(query))
+
+
 def save_fold(connection: Connection, head: Head, folded: Folded) -> None:
     row = update(slots).filter_by(network=head.serial, slot=folded.slot)
     connection.execute(row.values(version=head.version, **folded._asdict()))

@@ -49,7 +49,7 @@ editions = Table(
     Column("document", LargeBinary, nullable=False),
 )
 
-# The state before `planned_slot`, and the plan in force.
+# The state before `planned_slot` with `obedient`'s debt, and the plan in force.
 states = Table(
     "states",
     metadata,

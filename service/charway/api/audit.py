@@ -1,0 +1,86 @@
+"""The operator's audit of recent slots."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from fastapi import Query, Request
+from pydantic import BaseModel, Field
+
+from charway.api.operator import operator_router
+from charway.api.reading import NetworkId, service_of
+from charway.live.audit import MAX_SLOTS
+from charway.planning.audit import SignalAudit, audit_signals, largest_regret
+from charway.simulation.hindsight import Hindsight
+
+router = operator_router("Slots")
+
+_NOTE = (
+    "A model estimate, not a measurement. The recorded flows and a replay of myopic routing are"
+    " both priced by the network document, under hazards inferred from the votes."
+)
+
+
+class Saving(BaseModel):
+    basis: Literal["model estimate"] = "model estimate"
+    note: str = _NOTE
+    minutes: float = Field(description="Saved over the window; negative for a loss.")
+    minutes_low: float = Field(description="The 5th percentile over the inferred hazards.")
+    minutes_high: float = Field(description="The 95th percentile.")
+    share: float = Field(description="Of myopic routing's cost.")
+    cost: float
+    myopic_cost: float
+
+    @classmethod
+    def of(cls, hindsight: Hindsight) -> Self:
+        cost, myopic = hindsight.minutes.mean(), hindsight.myopic_minutes.mean()
+        low, high = np.percentile(hindsight.myopic_minutes - hindsight.minutes, [5, 95])
+        return cls(
+            minutes=myopic - cost,
+            minutes_low=low,
+            minutes_high=high,
+            share=1 - cost / myopic if myopic else 0,
+            cost=cost,
+            myopic_cost=myopic,
+        )
+
+
+class Audit(BaseModel):
+    mechanism: str
+    first_slot: int
+    slots: int = Field(description="The slots audited, which may be fewer than were asked for.")
+    missed_slots: int
+    drivers: int
+    regret: float | None = Field(description="The largest of a judged signal, at modelled costs.")
+    max_regret: float
+    within_max_regret: bool | None
+    signals: list[SignalAudit]
+    estimated_saving: Saving | None = Field(description="Over myopic routing.")
+
+
+@router.get("/{id}/audit")
+def get_audit(
+    network_id: NetworkId,
+    request: Request,
+    slots: Annotated[int, Query(ge=1, le=MAX_SLOTS)] = 288,
+) -> Audit:
+    """Each signal's regret in the latest slots, and a model estimate of the saving.
+
+    Regret and saving are null until a driver has come in a closed slot.
+    """
+    network, window, missed, drivers, hindsight = service_of(request).auditor.audit(
+        network_id, slots
+    )
+    signals = audit_signals(network, hindsight.ledger) if hindsight else []
+    regret = largest_regret(signals) if signals else None
+    return Audit(
+        mechanism=network.mechanism,
+        first_slot=window.start,
+        slots=len(window),
+        missed_slots=missed,
+        drivers=drivers,
+        regret=regret,
+        max_regret=network.max_regret,
+        within_max_regret=None if regret is None else regret <= network.max_regret,
+        signals=signals,
+        estimated_saving=Saving.of(hindsight) if hindsight else None,
+    )

@@ -1,0 +1,109 @@
+"""What recorded slots cost, and what myopic routing would have cost in their place.
+
+Comparing plans slot by slot would flatter myopic routing: it would use what explorers taught and
+never meet its own backlog. So it is replayed over the whole window with its own flows, votes and
+beliefs. Both sides meet the recorded arrivals and the same hazards, drawn from what the recorded
+votes imply.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from charway.model.arrays import Bools, Floats
+from charway.model.beliefs import markov_step
+from charway.model.network import Network
+from charway.model.state import State
+from charway.model.step import Tally, close_slot, next_backlog, slot_posterior
+from charway.model.world import World
+from charway.planning.dice import Dice
+from charway.planning.plan import Plan
+from charway.planning.policy import myopic_share
+from charway.planning.regret import Ledger, Signals
+from charway.planning.rollout import draw_signals, successes
+
+
+class Past(NamedTuple):
+    """A closed slot: the state that it opened with, its events, and where each signal led."""
+
+    state: State
+    tally: Tally
+    recommended: Floats
+    hidden_flow: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Hindsight:
+    """The recorded signals' mean ledger, and the window's minutes in each drawn world."""
+
+    ledger: Ledger
+    minutes: Floats
+    myopic_minutes: Floats
+
+
+def look_back(network: Network, slots: Sequence[Past], worlds: int) -> Hindsight:
+    """`slots` are consecutive. True backlogs start at the first one's estimates."""
+    dice = Dice(0, worlds)
+    hazards = draw_hazards(network, slots, dice)
+    signals, routes = Signals(network.routes), network.routes
+    ledger, minutes = signals.blank(), np.zeros(worlds)
+    world = _opening(slots[0].state, hazards[0])
+    for slot, high in zip(slots, hazards, strict=True):
+        flow = slot.tally.flow
+        cost = world.road_cost(network, flow)
+        minutes += cost @ flow
+        route_cost = routes.route_cost(cost.mean(axis=0))
+        ledger += signals.ledger(slot.recommended, slot.hidden_flow, route_cost)
+        world = _after(network, world, high, flow)
+    return Hindsight(ledger, minutes, _myopic_minutes(network, slots, hazards, dice))
+
+
+def draw_hazards(network: Network, slots: Sequence[Past], dice: Dice) -> list[Bools]:
+    """Each slot's true states, given all the window's votes, by backward sampling:
+
+    P(high now | the next state) is proportional to x' P(the next state | high).
+    """
+    drawn: list[Bools] = []
+    for state, tally, *_ in reversed(slots):
+        chance = slot_posterior(network, state, tally)
+        if drawn:
+            ahead = markov_step(chance, state.stay, state.onset)
+            joint = chance * np.where(drawn[-1], state.stay, 1 - state.stay)
+            chance = joint / np.maximum(np.where(drawn[-1], ahead, 1 - ahead), 1e-300)
+        drawn.append(dice.uniform(len(network.hazard_ids)) < chance)
+    return drawn[::-1]
+
+
+def _myopic_minutes(
+    network: Network, slots: Sequence[Past], hazards: list[Bools], dice: Dice
+) -> Floats:
+    routes, stochastic = network.routes, network.hazards.road
+    drivers = sum(slot.tally.flow[stochastic].sum() for slot in slots)
+    votes = sum(slot.tally.votes.sum() for slot in slots)
+    reporting = np.full(hazards[0].shape, min(votes / drivers, 1) if drivers else 1.0)
+    state, world = slots[0].state.repeat(dice.runs), _opening(slots[0].state, hazards[0])
+    share = np.tile(1 / np.diff(routes.bounds)[routes.trip], (dice.runs, 1))
+    minutes = np.zeros(dice.runs)
+    for slot, high in zip(slots, hazards, strict=True):
+        arrivals = np.tile(slot.tally.arrivals, (dice.runs, 1))
+        share = myopic_share(network, state, share)
+        driven, _ = draw_signals(network, Plan(np.zeros_like(arrivals), share), arrivals, dice)
+        flow = routes.road_flow(driven)
+        minutes += (flow * world.road_cost(network, flow)).sum(axis=1)
+        world = _after(network, world, high, flow)
+        cast = successes(np.rint(flow[:, stochastic]).astype(np.int64), reporting, dice)
+        hazard_votes = successes(cast, world.hazard_chance(network), dice)
+        state = close_slot(network, state, Tally(arrivals, flow, cast, hazard_votes))
+    return minutes
+
+
+def _opening(state: State, high: Bools) -> World:
+    return World(high, np.broadcast_to(state.backlog, high.shape), state.previous_flow)
+
+
+def _after(network: Network, world: World, high: Bools, flow: Floats) -> World:
+    """The backlogs that a slot in the states `high` leaves; `high` itself stays that slot's."""
+    flow = flow[..., network.hazards.road]
+    return World(high, next_backlog(network.hazards, high.astype(float), world.backlog, flow), flow)
