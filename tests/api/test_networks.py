@@ -131,4 +131,4 @@ def test_the_documented_examples_work_in_the_order_shown(server):
                 assert answer.is_success, (method, path, answer.text)
                 ticket = answer.json()["ticket"] if "recommendations" in path else ticket
                 calls += 1
-    assert calls == 13
+    assert calls == 14
