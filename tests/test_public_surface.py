@@ -21,6 +21,7 @@ def test_the_public_names_are_these():
         "Behaviour",
         "Client",
         "ClientError",
+        "ExactOptimum",
         "InputError",
         "NetworkState",
         "NoAnswerError",
@@ -30,8 +31,16 @@ def test_the_public_names_are_these():
         "Recommendation",
         "Retry",
         "Slot",
+        "belief_threshold",
+        "chain_char_bound",
+        "chain_myopic_bound",
+        "char_bound",
+        "compile_network",
+        "myopic_bound",
         "read_network",
+        "recovery_slots",
         "simulate",
+        "solve_exactly",
     ]
 
 

@@ -23,8 +23,18 @@ if TYPE_CHECKING:
         Slot,
     )
     from charway.errors import InputError
+    from charway.formats.compile import compile_network
     from charway.formats.networks import read_network
     from charway.planning.behaviour import Behaviour
+    from charway.planning.bounds import (
+        belief_threshold,
+        chain_char_bound,
+        chain_myopic_bound,
+        char_bound,
+        myopic_bound,
+        recovery_slots,
+    )
+    from charway.planning.exact import ExactOptimum, solve_exactly
     from charway.simulation.experiment import simulate
     from charway.simulation.outcome import Outcome
 
@@ -35,6 +45,7 @@ __all__ = [
     "Behaviour",
     "Client",
     "ClientError",
+    "ExactOptimum",
     "InputError",
     "NetworkState",
     "NoAnswerError",
@@ -44,16 +55,33 @@ __all__ = [
     "Recommendation",
     "Retry",
     "Slot",
+    "belief_threshold",
+    "chain_char_bound",
+    "chain_myopic_bound",
+    "char_bound",
+    "compile_network",
+    "myopic_bound",
     "read_network",
+    "recovery_slots",
     "simulate",
+    "solve_exactly",
 ]
 
 _BEYOND_THE_CLIENT = {
     "Behaviour": "charway.planning.behaviour",
+    "ExactOptimum": "charway.planning.exact",
     "InputError": "charway.errors",
     "Outcome": "charway.simulation.outcome",
+    "belief_threshold": "charway.planning.bounds",
+    "chain_char_bound": "charway.planning.bounds",
+    "chain_myopic_bound": "charway.planning.bounds",
+    "char_bound": "charway.planning.bounds",
+    "compile_network": "charway.formats.compile",
+    "myopic_bound": "charway.planning.bounds",
     "read_network": "charway.formats.networks",
+    "recovery_slots": "charway.planning.bounds",
     "simulate": "charway.simulation.experiment",
+    "solve_exactly": "charway.planning.exact",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.

@@ -54,3 +54,25 @@ def test_bad_input_is_one_message_on_stderr(arguments, cause):
 
 def test_version_is_the_packages():
     assert charway("--version").stdout == f"charway {version('charway')}\n"
+
+
+def test_exact_adds_the_value_of_the_horizon(pigou):
+    arguments = ["plan", pigou, "--exact", "--horizon", 1]
+    plan = json.loads(charway(*arguments, "--json").stdout)
+    assert (plan["value"], plan["social_cost"], plan["error_bound"]) == (64, 64, 0)
+    assert [route["probability"] for route in plan["trips"][0]["routes"]] == [0.4, 0.6]
+    assert "64.00 minutes" in charway(*arguments).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["beijing", "--exact"], "--mechanism optimum"),
+        (["two-roads", "--horizon", 3], "needs --exact"),
+        (["two-roads", "--exact", "--mechanism", "char"], "finds the optimum"),
+    ],
+)
+def test_exact_refuses_what_it_cannot_do(arguments, cause):
+    result = charway("plan", *arguments)
+    assert result.exit_code == 2
+    assert cause in result.stderr

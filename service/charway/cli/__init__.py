@@ -9,6 +9,7 @@ from charway.cli import output
 from charway.cli.load import load
 from charway.cli.plan import plan
 from charway.cli.replay import replay
+from charway.cli.reproduce import reproduce
 from charway.cli.serve import serve
 from charway.cli.simulate import simulate
 from charway.errors import InputError
@@ -39,6 +40,7 @@ app.command()(serve)
 app.command()(load)
 app.command()(replay)
 app.command()(plan)
+app.command()(reproduce)
 app.command()(simulate)
 
 

@@ -1,25 +1,41 @@
 """`charway plan`: one slot's plan and what it would cost, without a server."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from charway.cli import output
 from charway.cli.options import MechanismOption, read_document
+from charway.errors import InputError
 
 if TYPE_CHECKING:
+    from charway.model.arrays import Floats
     from charway.model.network import Network
+    from charway.planning.plan import Plan
 
 
 def plan(
     network: output.NetworkArgument,
     mechanism: MechanismOption = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Search exhaustively for a small network's optimum.")
+    ] = False,
+    horizon: Annotated[
+        int | None,
+        typer.Option(min=1, max=10**9, help="With --exact: count this many slots, not all."),
+    ] = None,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Plan one slot at mean arrivals, from the document's starting values."""
     from charway.formats.compile import compile_network
 
-    compiled = compile_network(read_document(network, mechanism=mechanism))
-    with output.progress("Calibrating"):
-        result = _first_slot(compiled)
+    if horizon is not None and not exact:
+        raise InputError("--horizon needs --exact")
+    if exact and mechanism not in (None, "optimum"):
+        raise InputError(f"--exact finds the optimum, so it cannot plan --mechanism {mechanism}")
+    compiled = compile_network(read_document(network, mechanism="optimum" if exact else mechanism))
+    with output.progress("Searching" if exact else "Calibrating"):
+        result = _exact_slot(compiled, horizon) if exact else _first_slot(compiled)
     if as_json:
         output.print_json(result)
     else:
@@ -27,14 +43,42 @@ def plan(
 
 
 def _first_slot(network: "Network") -> dict[str, Any]:
-    from charway.model.costs import road_cost
     from charway.model.state import initial_state
     from charway.planning.policy import calibrate, make_plan
 
-    routes, state = network.routes, initial_state(network)
+    state = initial_state(network)
     policy = calibrate(network, state)
     chosen = make_plan(network, policy, state)
-    route_flow = chosen.route_share(network, policy.hiding_split) * state.forecast[routes.trip]
+    share = chosen.route_share(network, policy.hiding_split)
+    return _describe(network, chosen, share * state.forecast[network.routes.trip])
+
+
+def _exact_slot(network: "Network", horizon: int | None) -> dict[str, Any]:
+    import numpy as np
+
+    from charway.planning.exact import solve_exactly
+    from charway.planning.plan import Plan
+
+    optimum, routes = solve_exactly(network, horizon), network.routes
+    route_flow = optimum.route_flow.astype(float)
+    drivers = routes.trip_sum(route_flow)
+    weight = np.where(drivers[routes.trip] > 0, route_flow, 1)
+    chosen = Plan(np.zeros_like(drivers), weight / routes.trip_sum(weight)[routes.trip])
+    return _describe(network, chosen, route_flow) | {
+        "value": optimum.value,
+        "error_bound": optimum.error_bound,
+        "grid_error": optimum.grid_error,
+        "horizon": horizon,
+        "sweeps": optimum.value_function.sweeps,
+        "knots": dict(zip(("backlog", "belief"), optimum.knots, strict=True)),
+    }
+
+
+def _describe(network: "Network", chosen: "Plan", route_flow: "Floats") -> dict[str, Any]:
+    from charway.model.costs import road_cost
+    from charway.model.state import initial_state
+
+    routes, state = network.routes, initial_state(network)
     flow = routes.road_flow(route_flow)
     cost = road_cost(network, flow, state.backlog, state.previous_flow)
     route_rows = [
@@ -73,3 +117,10 @@ def _show(result: dict[str, Any]) -> None:
         ["Road", "Drivers", "Minutes"], [(r["id"], r["flow"], r["cost"]) for r in result["roads"]]
     )
     output.say(f"Social cost under {result['mechanism']}: {result['social_cost']:,.2f} minutes")
+    if "value" in result:
+        slots = f"{result['horizon']:,} slots" if result["horizon"] else "all slots"
+        output.say(f"Least discounted cost of {slots}: {result['value']:,.2f} minutes")
+        output.say(
+            f"Accuracy: within {result['error_bound']:,.2f} from stopping after "
+            f"{result['sweeps']:,} sweeps, and about {result['grid_error']:,.2f} from the grid"
+        )
