@@ -105,7 +105,7 @@ ODD_NETWORKS = {
 }
 
 
-@pytest.mark.parametrize("mechanism", ["char", "myopic", "hiding", "optimum"])
+@pytest.mark.parametrize("mechanism", ["char", "myopic", "hiding", "optimum", "obedient"])
 @pytest.mark.parametrize("name", ODD_NETWORKS)
 def test_every_mechanism_plans_for_odd_networks(name, mechanism):
     network = network_of(*ODD_NETWORKS[name], mechanism=mechanism, discount=1)

@@ -16,7 +16,7 @@ from charway.planning.rollout import Planner, Slot
 
 _CANDIDATES, _ELITE = 24, 6
 _SAMPLES, _SAMPLE_GENERATIONS = 128, 32
-_ROLLOUT_GENERATIONS = 9
+_SCANS, _ROLLOUT_GENERATIONS = 3, 8
 # Above this many routes, rollouts cannot tell each route's own setting apart in good time.
 _SEARCHED_ROUTES = 60
 _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.5)
@@ -42,7 +42,8 @@ class CharSearch:
         slots = list(islice(rehearsal.slots(optimum, rehearsal.affordable(32)), _IMITATED_SLOTS))
         rule = self._imitate(slots, fallback_routes(self._network, rehearsal.start, minutes))
         if len(self._split) <= _SEARCHED_ROUTES:
-            rule = self._polish(self._evolve(rule, slots))
+            entrants = np.concatenate([self._evolve(rule, slots), self._variants(rule)])
+            rule = self._polish(entrants, rule.fallback)
         else:
             rule = self._stretch(rule)
         check = self._trials.in_rollouts(rule.repeat(1), rehearsal.affordable(256))
@@ -76,8 +77,11 @@ class CharSearch:
         )
         return _rules(self._best(settings, trial.score(), 1)[0], guess.fallback)
 
-    def _evolve(self, guess: CharRule, slots: list[Slot]) -> CharRule:
-        """Differential evolution on sampled states: a threshold has many separate good ranges."""
+    def _evolve(self, guess: CharRule, slots: list[Slot]) -> Floats:
+        """Differential evolution on sampled states: a threshold has many separate good ranges.
+
+        Returns the leading settings at intervals along the way, as early ones differ most.
+        """
         rng = self._rng
         sampled = self._rehearsal.sample(
             [s.state for s in slots], [s.world for s in slots], _SAMPLES
@@ -98,6 +102,7 @@ class CharSearch:
         population[:, 2] *= population[:, 1] * population[:, 2]
         population[::4, 0], population[0] = guess.threshold, _settings(guess)
         cost, penalty = judge(population)
+        leaders = []
         for generation in range(_SAMPLE_GENERATIONS):
             # Regret counts for little at first, or it would hide every cheap rule behind a wall.
             strictness = (generation / _SAMPLE_GENERATIONS) ** 3
@@ -110,23 +115,45 @@ class CharSearch:
             wins = child_cost + strictness * child_penalty <= score
             population = np.where(wins[:, None, self._district], children, population)
             cost, penalty = np.where(wins, child_cost, cost), np.where(wins, child_penalty, penalty)
-        return _rules(self._best(population, cost + penalty, 1)[0], guess.fallback)
+            if generation % 4 == 3:
+                leaders.append(self._best(population, cost + penalty, 1)[0])
+        return np.array(leaders)
 
-    def _polish(self, rule: CharRule) -> CharRule:
-        """The cross-entropy method on rollouts, in new worlds for each generation."""
+    def _variants(self, guess: CharRule) -> Floats:
+        """Bolder forms of the guess. Samples can favour a rule that uses hiding as its way of
+        saying "take the risky road", whose regret only rollouts show; these are the way out."""
+        bold = self._split + 2.5 * np.abs(guess.p_low - self._split)
+        return np.array(
+            [
+                np.broadcast_arrays(threshold, p_low, p_high)
+                for threshold in (guess.threshold, 0.2, 0.45, 0.75)
+                for p_low in (guess.p_low, bold)
+                for p_high in (0.02, np.maximum(guess.p_high, 0.08))
+            ]
+        )
+
+    def _polish(self, entrants: Floats, fallback: Bools) -> CharRule:
+        """From the entrant that rolls out best, the cross-entropy method on ever new worlds."""
         runs = int(np.clip(96 // max(len(self._network.hazard_ids), 1), 16, 64))
-        mean = _settings(rule)
-        spread = np.full_like(mean, 0.1)
+
+        def best(settings: Floats, count: int) -> Floats:
+            trial = self._trials.in_rollouts(_rules(settings, fallback), runs)
+            return self._best(_feasible(settings), trial.score(), count)
+
+        mean = best(entrants, 1)[0]
+        # Cost is a step function of a threshold, so small moves learn nothing about it.
+        for routes in _turns(self._network, fallback)[:_SCANS]:
+            scan = np.repeat(mean[None], _CANDIDATES, axis=0)
+            scan[1:, 0, routes] = np.linspace(0.04, 0.96, _CANDIDATES - 1)[:, None]
+            mean = best(scan, 1)[0]
+        spread = np.full_like(mean, 0.1) * [[0.4], [1], [0.5]]
         for generation in range(_ROLLOUT_GENERATIONS):
             noise = self._rng.standard_normal((_CANDIDATES // 2, *mean.shape))
-            drawn = _feasible(mean + spread * np.concatenate([noise, -noise]))
-            elite = self._best(
-                drawn, self._trials.in_rollouts(_rules(drawn, rule.fallback), runs).score(), _ELITE
-            )
+            elite = best(mean + spread * np.concatenate([noise, -noise]), _ELITE)
             spread += 0.3 * (np.sqrt(((elite - mean) ** 2).mean(axis=0)) - spread)
             # Shrinking steps average out the luck of each generation's worlds.
             mean += 4 / (4 + generation) * (elite.mean(axis=0) - mean)
-        return _rules(mean, rule.fallback)
+        return _rules(mean, fallback)
 
     def _best(self, settings: Floats, score: Floats, count: int) -> Floats:
         """The `count` best settings, put together from each district's own best."""
@@ -140,6 +167,14 @@ def fallback_routes(network: Network, state: State, minutes: Floats) -> Bools:
     hazard = route_hazard(network, long_run_hazard(network, state.stay, state.onset))
     safest = hazard <= routes.trip_min(hazard)[routes.trip] + 1e-9
     return np.isin(np.arange(len(hazard)), routes.trip_argmin(np.where(safest, minutes, np.inf)))
+
+
+def _turns(network: Network, fallback: Bools) -> list[Ints]:
+    """The routes that have a setting, in groups with at most one from each district."""
+    routes = np.flatnonzero(~fallback)
+    district = network.routes.districts.of_trip[network.routes.trip[routes]]
+    turn = np.tril(district[:, None] == district, -1).sum(axis=1)
+    return [routes[turn == index] for index in np.unique(turn)]
 
 
 def _settings(rule: CharRule) -> Floats:

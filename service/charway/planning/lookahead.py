@@ -11,6 +11,7 @@ from scipy import sparse
 from charway.model import beliefs
 from charway.model.arrays import Floats, Record
 from charway.model.costs import travel_time, variance_cost
+from charway.model.learning import reporting_rate
 from charway.model.network import Hazards, Network, Reports
 from charway.model.state import State
 from charway.model.step import next_backlog
@@ -60,9 +61,7 @@ class LookAhead(Record):
         return np.asarray(weights[..., None, :] @ rows)[..., 0, :]
 
 
-def solve_look_ahead(
-    network: Network, state: State, rest: list[Diversion], reporting: float = 1.0
-) -> LookAhead:
+def solve_look_ahead(network: Network, state: State, rest: list[Diversion]) -> LookAhead:
     """Solve each road's own problem against the rest of the network, R, held at its reference:
 
         W(L, x, m) = min over n of  n (c(n) + L + V(m)) + R(n) + G(L, x, n)
@@ -71,7 +70,7 @@ def solve_look_ahead(
     The expectation is over the majority outcome of the votes that n drivers send. With one
     stochastic road and linear costs this is the paper's Bellman equation on a grid.
     """
-    hazards = network.hazards
+    hazards, reporting = network.hazards, reporting_rate(network, state)
     sizes = _FINE if len(rest) <= _FINE_ROADS else _COARSE
     scale = np.array([0.3 * road.route_minutes for road in rest])
     top = np.array([min(road.reach, _most_flow(road)) for road in rest])

@@ -9,6 +9,7 @@ import numpy as np
 from charway.model.arrays import Arrays, Floats, Record
 from charway.model.beliefs import long_run_hazard
 from charway.model.costs import hazard_delay
+from charway.model.learning import reporting_rate
 from charway.model.network import Network
 from charway.model.state import State
 from charway.planning.assignment import assign, private_pricing
@@ -36,6 +37,7 @@ class Baseline(Record):
     typical_minutes: Floats
     hazard: Floats
     arrivals: Floats
+    reporting: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +89,13 @@ _PARTS: dict[str, Any] = {
 
 def provisional_policy(network: Network, state: State) -> Policy:
     """A policy that is quick to make. Until it is calibrated, its plans are myopic."""
+    state = _steadied(network, state)
     return _provisional(network, state, LongRun(network, state))
 
 
 def calibrate(network: Network, state: State) -> Policy:
     """The mechanism's full policy. The same network and state always give the same one."""
+    state = _steadied(network, state)
     long_run = LongRun(network, state)
     policy = _provisional(network, state, long_run)
     if policy.calibrated:
@@ -110,11 +114,11 @@ def calibrate(network: Network, state: State) -> Policy:
 
 
 def is_stale(network: Network, policy: Policy, state: State) -> bool:
-    """Whether learned hazard rates or usual demand have left the policy's baseline behind."""
+    """Whether learned hazard rates, usual demand or reporting have left the baseline behind."""
     baseline = policy.baseline
     hazard = np.abs(long_run_hazard(network, state.stay, state.onset) - baseline.hazard)
-    demand = np.abs(state.usual_arrivals - baseline.arrivals).sum()
-    moved = demand > _STALE_DEMAND * max(baseline.arrivals.sum(), 4)
+    moved = _demand_moved(baseline.arrivals, state)
+    moved |= abs(np.log2(reporting_rate(network, state) / baseline.reporting)) > 1
     return bool(moved or hazard.max(initial=0) > _STALE_HAZARD)
 
 
@@ -148,7 +152,19 @@ def myopic_share(network: Network, state: State, start: Floats) -> Floats:
     return assign(network.routes, np.maximum(state.forecast, LEAST_DEMAND), pricing, start)
 
 
+def _demand_moved(before: Floats, state: State) -> bool:
+    return bool(np.abs(state.usual_arrivals - before).sum() > _STALE_DEMAND * max(before.sum(), 4))
+
+
+def _steadied(network: Network, state: State) -> State:
+    """Keep the document's demand while it is about right, so typical times do not echo traffic."""
+    if _demand_moved(network.mean_arrivals, state):
+        return state
+    return replace(state, usual_arrivals=network.mean_arrivals)
+
+
 def _provisional(network: Network, state: State, long_run: LongRun) -> Policy:
     hazard = long_run_hazard(network, state.stay, state.onset)
-    baseline = Baseline(*long_run.equilibrium(), hazard, state.usual_arrivals)
+    reporting = np.array(reporting_rate(network, state))
+    baseline = Baseline(*long_run.equilibrium(), hazard, state.usual_arrivals, reporting)
     return Policy(network.mechanism in ("myopic", "hiding"), baseline)

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from charway.model.arrays import Floats
+from charway.model.learning import reporting_rate
 from charway.model.network import Network
 from charway.model.state import State
 from charway.model.world import World
+from charway.planning.behaviour import Behaviour
 from charway.planning.dice import BalancedDice
 from charway.planning.lookahead import LookAhead
 from charway.planning.outlook import Outlook
@@ -20,7 +22,8 @@ _EFFORT = 100_000
 
 
 class Rehearsal:
-    """Worlds start from the network's present state, with its usual demand and learned rates.
+    """Worlds start from the network's present state, with its usual demand, its learned rates
+    and as many votes a driver as it has been getting.
 
     The seed is fixed, so the same network and state always calibrate alike.
     """
@@ -33,6 +36,7 @@ class Rehearsal:
         self.split, self.horizon = split, _HORIZON
         self.rng = np.random.default_rng(0)
         self._look_ahead = look_ahead
+        self._behaviour = Behaviour(reporting=reporting_rate(network, state))
 
     def outlook(self, state: State) -> Outlook:
         return Outlook(self.network, self._look_ahead, state)
@@ -40,7 +44,7 @@ class Rehearsal:
     def slots(self, planner: Planner, runs: int, copies: int = 1) -> Iterator[Slot]:
         """New worlds at each call; each of `copies` blocks of `runs` runs meets the same ones."""
         dice = BalancedDice(int(self.rng.integers(2**63)), runs, copies)
-        return roll_out(self.network, planner, self.split, self.start, dice)
+        return roll_out(self.network, planner, self.split, self.start, dice, self._behaviour)
 
     def sample(
         self, states: Sequence[State], worlds: Sequence[World], count: int
