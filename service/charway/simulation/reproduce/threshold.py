@@ -51,7 +51,7 @@ def study(size: Size) -> Findings:
             "no rise",
             rise == 0,
             "On a road that is probably high, only a strong vote can change the next decision, so "
-            "the optimum sends a larger group or nobody. The proof differentiates as if cost were "
+            "a larger group can be worth sending. The proof differentiates as if cost were "
             "convex in flow.",
         ),
         Claim(
