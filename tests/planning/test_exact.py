@@ -138,7 +138,7 @@ def test_safe_roads_alone_give_pigous_optimum_in_every_slot():
     assert optimum.value == pytest.approx(64 / (1 - 0.9))
 
 
-@pytest.mark.parametrize("drivers", [40, 60, 10**6])
+@pytest.mark.parametrize("drivers", [25, 60, 10**6])
 def test_a_large_network_is_refused_with_what_to_use(drivers):
     with pytest.raises(InputError, match=r"too large.*--mechanism optimum"):
         solve_exactly(network_of(STAGE, [(drivers, "safe", "a", "b")]))

@@ -24,7 +24,7 @@ from charway.planning.exact.road_grid import RoadGrid, outcome_count
 # Knots for backlog and belief. The first grid that fits is used, and the one two places on,
 # which has half the knots each way, measures its error.
 _GRIDS = [(193, 49), (137, 35), (97, 25), (69, 19), (49, 13), (35, 11), (25, 9), (17, 7)]
-_GRIDS += [(13, 5), (9, 4), (7, 3)]
+_GRIDS += [(13, 5), (9, 4)]
 _QUICK_WORK, _MOST_WORK = 5e7, 3e8
 _TOTAL_WORK = 6e10
 _MOST_SWEEPS = 5_000
@@ -112,7 +112,7 @@ def _grid_level(network: Network, actions: Actions, search: Search) -> tuple[int
     for_cell = 1 + search.additions + 4 * int(outcome_count(network.reports, actions.flow).sum())
     for level, size in enumerate(_GRIDS[:-2]):
         work = float(for_cell * prod(size) ** len(network.hazard_ids))
-        if work <= (_QUICK_WORK if level < len(_GRIDS) - 4 else _MOST_WORK):
+        if work <= (_QUICK_WORK if level < len(_GRIDS) - 3 else _MOST_WORK):
             return level, work
     raise too_large(
         f"{len(network.hazard_ids)} stochastic roads with {len(actions.flow):,} actions need "
