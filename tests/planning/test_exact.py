@@ -155,15 +155,7 @@ def test_the_shortfall_of_myopic_routing_is_that_of_never_leaving_the_safe_road(
     assert (1 + loss) * optimum.value == pytest.approx(20 * 120 / (1 - 0.98), rel=0.002)
 
 
-SEPARATE = pytest.mark.xfail(
-    strict=True, reason="A value function for each road cannot see what another road is worth"
-)
-
-
-@pytest.mark.parametrize(
-    "name",
-    ["two-roads", "stuck-belief", "lock-out", "in series", pytest.param("rivals", marks=SEPARATE)],
-)
+@pytest.mark.parametrize("name", ["two-roads", "stuck-belief", "lock-out", "in series", "rivals"])
 def test_the_look_ahead_costs_at_most_one_per_cent_more(name):
     network, optimum = solved(name)
     loss, error = shortfall(replace(network, mechanism="optimum"), optimum, runs=48, seed=0)

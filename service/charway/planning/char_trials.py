@@ -1,7 +1,6 @@
 """Two ways to score candidate `char` rules: on sampled states, and by rolling them out."""
 
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -67,10 +66,14 @@ class Trials:
             return char_plan(rehearsal.outlook(state), rule, self._split, state)
 
         low, ledger = np.zeros(rule.threshold.shape), self._signals.blank()
-        for slot in islice(rehearsal.slots(planner, runs, len(rules.p_low)), rehearsal.horizon):
+        weights = network.discount ** np.arange(rehearsal.horizon)
+        paid = np.zeros(low.shape)
+        slots = rehearsal.slots(planner, runs, len(rules.p_low))
+        for weight, slot in zip(weights / weights.mean(), slots, strict=False):
+            paid += weight * slot.route_flow * slot.route_cost
             low += route_hazard(network, slot.state.belief) < rule.threshold
             ledger += self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
-        cost = routes.districts.sum_trips(self._signals.by_trip(ledger.paid))
+        cost = routes.districts.sum_trips(routes.trip_sum(paid))
         return self._trial(rules, cost, ledger, low / rehearsal.horizon)
 
     def _trial(self, rules: CharRule, cost: Floats, ledger: Ledger, low: Floats) -> Trial:

@@ -67,3 +67,11 @@ def backlog_knots(cap: Floats, scale: Floats, size: int) -> Floats:
     """Backlogs from 0 to `cap`: evenly spaced under `scale`, geometrically above."""
     cap, scale = np.maximum(cap, 1e-6)[:, None], np.maximum(scale, 1e-6)[:, None]
     return np.asarray(scale * np.expm1(np.linspace(0, 1, size) * np.log1p(cap / scale)))
+
+
+def bilinear(backlogs: Axis, beliefs: Axis, backlog: Floats, belief: Floats) -> tuple[Ints, Floats]:
+    """The four cells around each state, and their weights. Cells run over backlog, then belief."""
+    (row, up), (column, right) = backlogs.locate(backlog), beliefs.locate(belief)
+    width, down, left = beliefs.knots.shape[1], 1 - up, 1 - right
+    cells = (row * width + column)[..., None] + [0, 1, width, width + 1]
+    return cells, np.stack([down * left, down * right, up * left, up * right], axis=-1)

@@ -12,16 +12,16 @@ from charway.model import beliefs
 from charway.model.arrays import Floats, Record
 from charway.model.costs import travel_time, variance_cost
 from charway.model.learning import reporting_rate
-from charway.model.network import Hazards, Network, Reports
+from charway.model.network import Network, Reports
 from charway.model.state import State
 from charway.model.step import next_backlog
 from charway.planning.diversion import Diversion
-from charway.planning.grid import Axis, backlog_knots, flow_knots
+from charway.planning.grid import Axis, backlog_knots, bilinear, flow_knots
 
 # Knots for backlog, belief and flow. Errors of many roads average out, so cities get fewer.
 _FINE, _COARSE = (40, 17, 22), (16, 9, 14)
-_FINE_ROADS = 24
-_MAX_SWEEPS = 600
+FINE_ROADS = 24
+MAX_SWEEPS = 600
 _TOLERANCE = 1e-4
 # A majority of more votes than this is as good as certain for any useful report accuracy.
 _MANY_VOTES = 401
@@ -52,12 +52,12 @@ class LookAhead(Record):
     def curves(self, state: State) -> Floats:
         """G at each flow knot for the state of each run: (runs, roads, flow knots)."""
         roads, backlogs, width, size = self.future.shape
-        row, up = self._state_axes[0].locate(state.backlog)
-        column, right = self._state_axes[1].locate(state.belief)
-        corner = (np.arange(roads) * backlogs + row) * width + column
-        corners = corner[..., None] + [0, 1, width, width + 1]
-        weights = _corner_weights(up, right).astype(np.float32)
-        rows = self.future.reshape(-1, size).take(corners, axis=0)
+        cells, weights = bilinear(*self._state_axes, state.backlog, state.belief)
+        cells += backlogs * width * np.arange(roads)[:, None]
+        rows, weights = (
+            self.future.reshape(-1, size).take(cells, axis=0),
+            weights.astype(np.float32),
+        )
         return np.asarray(weights[..., None, :] @ rows)[..., 0, :]
 
 
@@ -70,8 +70,8 @@ def solve_look_ahead(network: Network, state: State, rest: list[Diversion]) -> L
     The expectation is over the majority outcome of the votes that n drivers send. With one
     stochastic road and linear costs this is the paper's Bellman equation on a grid.
     """
-    hazards, reporting = network.hazards, reporting_rate(network, state)
-    sizes = _FINE if len(rest) <= _FINE_ROADS else _COARSE
+    hazards = network.hazards
+    sizes = _FINE if len(rest) <= FINE_ROADS else _COARSE
     scale = np.array([0.3 * road.route_minutes for road in rest])
     top = np.array([min(road.reach, _most_flow(road)) for road in rest])
     backlogs = backlog_knots(hazards.max_backlog, scale, sizes[0])
@@ -80,12 +80,7 @@ def solve_look_ahead(network: Network, state: State, rest: list[Diversion]) -> L
     future = np.zeros((len(rest), *sizes), dtype=np.float32)
     for index, road in enumerate(rest):
         hazard, flow = hazards.run(index), flows[index]
-        moves = _transitions(
-            hazard,
-            (state.stay[index], state.onset[index]),
-            (backlogs[index], belief_knots, flow),
-            np.stack([_outcome_odds(network.reports, int(n), reporting) for n in flow]),
-        )
+        moves = road_moves(network, state, index, (backlogs[index], belief_knots, flow))
         own = flow * travel_time(network.roads.run(hazard.road), flow)
         delay = backlogs[index][:, None] + variance_cost(hazard, flow)
         cost = (own + road.rest_cost(flow))[:, None, None] + flow[:, None, None] * delay
@@ -113,32 +108,27 @@ def _outcome_odds(reports: Reports, drivers: int, reporting: float) -> Floats:
     return np.asarray(np.tensordot(chance / chance.sum(), odds, axes=1))
 
 
-def _transitions(
-    hazard: Hazards, chain: tuple[float, float], knots: tuple[Floats, Floats, Floats], odds: Floats
+def road_moves(
+    network: Network, state: State, road: int, knots: tuple[Floats, Floats, Floats]
 ) -> Any:
     """The sparse matrix that takes W to E W(L', x', n), both flattened over the grid."""
     backlogs, belief_knots, flows = knots
+    hazard, reporting = network.hazards.run(road), reporting_rate(network, state)
+    odds = np.stack([_outcome_odds(network.reports, int(n), reporting) for n in flows])
     belief = belief_knots[:, None, None]
     chance = belief * odds[:, 1] + (1 - belief) * odds[:, 0]
     high = belief * odds[:, 1] / np.maximum(chance, 1e-300)
     backlog = next_backlog(hazard, high, backlogs[:, None, None, None], flows[:, None])
-    row, up = Axis(backlogs[None]).locate(backlog)
-    following = high * chain[0] + (1 - high) * chain[1]
-    column, right = Axis(belief_knots[None]).locate(following)
-    width = len(belief_knots)
-    corners = (row * width + column)[..., None] + [0, 1, width, width + 1]
+    following = high * state.stay[road] + (1 - high) * state.onset[road]
+    axes = Axis(backlogs[None]), Axis(belief_knots[None])
+    corners, weights = bilinear(*axes, backlog, following)
     columns = corners * len(flows) + np.arange(len(flows))[:, None, None]
-    weights = chance[..., None] * _corner_weights(up, right)
-    cells = len(backlogs) * width * len(flows)
+    weights *= chance[..., None]
+    cells = len(backlogs) * len(belief_knots) * len(flows)
     ends = np.arange(cells + 1) * (weights.size // cells)
     moves = sparse.csr_array((weights.ravel(), columns.ravel(), ends), shape=(cells, cells))
     moves.eliminate_zeros()
     return moves
-
-
-def _corner_weights(up: Floats, right: Floats) -> Floats:
-    down, left = 1 - up, 1 - right
-    return np.stack([down * left, down * right, up * left, up * right], axis=-1)
 
 
 def _iterate(cost: Floats, moves: Any, sizes: tuple[int, int, int]) -> Floats:
@@ -151,7 +141,7 @@ def _iterate(cost: Floats, moves: Any, sizes: tuple[int, int, int]) -> Floats:
     cost = cost[possible][:, :, None, :]
     tolerance = _TOLERANCE * np.ptp(cost.min(axis=0)) + 1e-12
     value, future = np.zeros(sizes), np.zeros(sizes)
-    for _ in range(_MAX_SWEEPS):
+    for _ in range(MAX_SWEEPS):
         by_flow = np.moveaxis(future, 2, 0)[possible]
         before, value = value, (cost + by_flow[..., None]).min(axis=0)
         value -= value.flat[0]

@@ -12,6 +12,7 @@ from charway.planning.assignment import Pricing, social_pricing
 from charway.planning.grid import Axis
 from charway.planning.long_run import LEAST_DEMAND, with_curves
 from charway.planning.lookahead import LookAhead
+from charway.planning.rivals import Rivals
 
 
 class Outlook:
@@ -21,12 +22,16 @@ class Outlook:
     it comes with two convex stand-ins that an assignment can minimise, one below and one above.
     """
 
-    def __init__(self, network: Network, look_ahead: LookAhead, state: State) -> None:
+    def __init__(
+        self, network: Network, look_ahead: LookAhead, state: State, rivals: Rivals | None = None
+    ) -> None:
         self.network = network
         self.demand = np.maximum(state.forecast, LEAST_DEMAND)
         self.delay = hazard_delay(network, state.backlog, state.previous_flow)
         self._axis, self._stiffness = look_ahead.flow_axis, look_ahead.stiffness
         self._future = look_ahead.curves(state)
+        if rivals:
+            rivals.amend(self._future, state, self.delay[:, network.hazards.road])
 
     def road_flow(self, share: Floats) -> Floats:
         routes = self.network.routes

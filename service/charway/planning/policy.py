@@ -24,6 +24,7 @@ from charway.planning.optimum import optimal_share
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 from charway.planning.rehearsal import Rehearsal
+from charway.planning.rivals import Rivals, solve_rivals
 
 _STALE_HAZARD = 0.05
 _STALE_DEMAND = 0.25
@@ -47,6 +48,7 @@ class Policy:
     calibrated: bool
     baseline: Baseline
     look_ahead: LookAhead | None = None
+    rivals: Rivals | None = None
     rule: CharRule | None = None
     obedience: Obedience | None = None
     regret: float | None = None
@@ -82,6 +84,7 @@ class Policy:
 _PARTS: dict[str, Any] = {
     "baseline": Baseline,
     "look_ahead": LookAhead,
+    "rivals": Rivals,
     "rule": CharRule,
     "obedience": Obedience,
 }
@@ -101,8 +104,9 @@ def calibrate(network: Network, state: State) -> Policy:
     if policy.calibrated:
         return policy
     look_ahead = solve_look_ahead(network, state, diversions(network, *long_run.optimum()))
-    policy = replace(policy, calibrated=True, look_ahead=look_ahead)
-    rehearsal = Rehearsal(network, state, policy.hiding_split, look_ahead)
+    rivals = solve_rivals(network, state)
+    policy = replace(policy, calibrated=True, look_ahead=look_ahead, rivals=rivals)
+    rehearsal = Rehearsal(network, state, policy.hiding_split, look_ahead, rivals)
     if network.mechanism == "obedient":
         obedience, regret = ObedientSearch(rehearsal).run()
         return replace(policy, obedience=obedience, regret=regret)
@@ -118,8 +122,8 @@ def is_stale(network: Network, policy: Policy, state: State) -> bool:
     baseline = policy.baseline
     hazard = np.abs(long_run_hazard(network, state.stay, state.onset) - baseline.hazard)
     moved = _demand_moved(baseline.arrivals, state)
-    moved |= abs(np.log2(reporting_rate(network, state) / baseline.reporting)) > 1
-    return bool(moved or hazard.max(initial=0) > _STALE_HAZARD)
+    doublings = np.abs(np.log2(reporting_rate(network, state) / baseline.reporting))
+    return bool(moved or doublings > 1 or hazard.max(initial=0) > _STALE_HAZARD)
 
 
 def make_plan(network: Network, policy: Policy, state: State, previous: Plan | None = None) -> Plan:
@@ -136,7 +140,7 @@ def plan_runs(network: Network, policy: Policy, state: State, previous: Plan | N
         return Plan(nobody + 1, split)
     if policy.look_ahead is None:
         return Plan(nobody, myopic_share(network, state, split))
-    outlook = Outlook(network, policy.look_ahead, state)
+    outlook = Outlook(network, policy.look_ahead, state, policy.rivals)
     if policy.rule is not None:
         return char_plan(outlook, policy.rule, split, state)
     if policy.obedience is not None:

@@ -14,6 +14,7 @@ from charway.planning.behaviour import Behaviour
 from charway.planning.dice import BalancedDice
 from charway.planning.lookahead import LookAhead
 from charway.planning.outlook import Outlook
+from charway.planning.rivals import Rivals
 from charway.planning.rollout import Planner, Slot, roll_out
 
 _HORIZON = 32
@@ -29,17 +30,22 @@ class Rehearsal:
     """
 
     def __init__(
-        self, network: Network, state: State, split: Floats, look_ahead: LookAhead
+        self,
+        network: Network,
+        state: State,
+        split: Floats,
+        look_ahead: LookAhead,
+        rivals: Rivals | None,
     ) -> None:
         self.network = replace(network, learn=False)
         self.start = replace(state, forecast=state.usual_arrivals)
         self.split, self.horizon = split, _HORIZON
         self.rng = np.random.default_rng(0)
-        self._look_ahead = look_ahead
+        self._look_ahead, self._rivals = look_ahead, rivals
         self._behaviour = Behaviour(reporting=reporting_rate(network, state))
 
     def outlook(self, state: State) -> Outlook:
-        return Outlook(self.network, self._look_ahead, state)
+        return Outlook(self.network, self._look_ahead, state, self._rivals)
 
     def slots(self, planner: Planner, runs: int, copies: int = 1) -> Iterator[Slot]:
         """New worlds at each call; each of `copies` blocks of `runs` runs meets the same ones."""

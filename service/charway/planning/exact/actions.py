@@ -47,7 +47,7 @@ def list_actions(network: Network) -> Actions:
         drivers, routes = int(mean + 0.5), int(routes)
         if len(splits) * comb(drivers + routes - 1, routes - 1) > most:
             raise too_large(f"its drivers can be split in over {most:,} ways")
-        own = _splits(drivers, routes)
+        own = whole_splits(drivers, routes)
         splits = np.hstack([np.repeat(splits, len(own), axis=0), np.tile(own, (len(splits), 1))])
     flow = network.routes.road_flow(splits.astype(float))
     travel = (flow * travel_time(network.roads, flow)).sum(axis=1)
@@ -101,7 +101,7 @@ class Search:
         return values
 
 
-def _splits(drivers: int, routes: int) -> Ints:
+def whole_splits(drivers: int, routes: int) -> Ints:
     """Stars and bars: every way to put `drivers` on `routes`."""
     if routes == 1:
         return np.array([[drivers]])

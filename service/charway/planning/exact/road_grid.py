@@ -10,7 +10,7 @@ from charway.model.arrays import Floats, Ints
 from charway.model.beliefs import majority_odds, markov_step
 from charway.model.network import Network, Reports
 from charway.model.step import next_backlog
-from charway.planning.grid import Axis, backlog_knots
+from charway.planning.grid import Axis, backlog_knots, bilinear
 
 
 class RoadGrid:
@@ -26,7 +26,7 @@ class RoadGrid:
         backlogs = backlog_knots(self._hazard.max_backlog[None], np.array([scale]), size[0])[0]
         spread = np.sin(np.linspace(0, np.pi / 2, size[1])) ** 2
         beliefs = low + max(high - low, 1e-9) * spread
-        self._axes, self._width = (Axis(backlogs[None]), Axis(beliefs[None])), size[1]
+        self._axes = Axis(backlogs[None]), Axis(beliefs[None])
         self.backlog, self.belief = np.repeat(backlogs, size[1]), np.tile(beliefs, size[0])
 
     def successors(self, backlog: Floats, belief: Floats, drivers: int) -> tuple[Ints, Floats]:
@@ -36,11 +36,8 @@ class RoadGrid:
         chance = belief[:, None] * in_high + (1 - belief[:, None]) * in_low
         high = belief[:, None] * in_high / np.maximum(chance, 1e-300)
         grown = next_backlog(hazard, high, backlog[:, None], np.array(float(drivers)))
-        row, up = self._axes[0].locate(grown)
-        column, right = self._axes[1].locate(markov_step(high, hazard.stay, hazard.onset))
-        cells = (row * self._width + column)[..., None] + [0, 1, self._width, self._width + 1]
-        corners = [(1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right]
-        weights = chance[..., None] * np.stack(corners, axis=-1)
+        cells, weights = bilinear(*self._axes, grown, markov_step(high, hazard.stay, hazard.onset))
+        weights *= chance[..., None]
         return cells.reshape(len(belief), -1), weights.reshape(len(belief), -1)
 
     def transitions(self, drivers: int) -> Any:

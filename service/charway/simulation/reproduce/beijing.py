@@ -13,7 +13,7 @@ _UNPUBLISHED = (
 
 
 _ONE_RULE = (
-    "`char` is calibrated once, on 32 slots weighed alike. The first slots, whose backlogs are "
+    "`char` is calibrated once, for all of 32 slots. The first slots, whose backlogs are "
     "far under the usual ones, need a split that no hiding share of that rule gives."
 )
 
