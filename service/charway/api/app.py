@@ -12,6 +12,7 @@ from pydantic.json_schema import models_json_schema
 
 from charway.api import audit, clients, health, operator
 from charway.api.problems import Problem, answer_with_problems, documented
+from charway.api.shortcut import Shortcut
 from charway.formats.document import NetworkDocument
 from charway.live.service import Service
 from charway.settings import Settings
@@ -73,7 +74,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             }
         ),
     )
-    # Routes are matched in order, so the hot ones come first.
+    app.add_middleware(Shortcut, routes=clients.router.routes)  # Before any other middleware.
     for router in (clients.router, operator.networks, operator.slots, audit.router):
         app.include_router(router)
     app.include_router(operator.removal)

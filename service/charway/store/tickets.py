@@ -2,21 +2,12 @@
 
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
-from sqlalchemy import (
-    ColumnElement,
-    Connection,
-    Executable,
-    and_,
-    bindparam,
-    func,
-    insert,
-    select,
-)
+from pydantic_core import to_json
+from sqlalchemy import ColumnElement, Connection, and_, func, select
 
-from charway.store.database import upsert
+from charway.store.batches import insert_rows, select_rows
 from charway.store.tables import draws, reports, tickets
 
 MAX_SLOT = 2**40 - 1
@@ -55,9 +46,10 @@ class Group(NamedTuple):
 
 
 _REPORTS = select(*(reports.c[name] for name in Report._fields))
-_FIND_TICKETS = select(tickets).where(tickets.c.key.in_(bindparam("keys", expanding=True)))
-_FIND_REPORTS = _REPORTS.where(reports.c.ticket.in_(bindparam("keys", expanding=True)))
-_ADD_TICKETS, _ADD_REPORTS = insert(tickets), insert(reports)
+_ADD_TO_DRAWN = (
+    "ON CONFLICT (network, slot, trip) DO UPDATE SET drawn = draws.drawn + excluded.drawn "
+    "RETURNING trip, drawn"
+)
 
 
 def ticket_key(network: int, slot: int, token: bytes = b"") -> bytes:
@@ -71,35 +63,25 @@ def key_range(network: int, first: int = 0, end: int = MAX_SLOT) -> ColumnElemen
 
 
 def find(connection: Connection, keys: Collection[bytes]) -> dict[bytes, Ticket]:
-    rows = connection.execute(_FIND_TICKETS, {"keys": list(keys)}).all()
-    return {row[0]: Ticket(*row) for row in rows}
+    return {row[0]: Ticket._make(row) for row in select_rows(connection, tickets, "key", keys)}
 
 
 def add(connection: Connection, issued: Sequence[Ticket]) -> None:
-    connection.execute(_ADD_TICKETS, [ticket._asdict() for ticket in issued])
+    insert_rows(connection, tickets, issued)
 
 
 def reserve_draws(
     connection: Connection, network: int, slot: int, wanted: Mapping[int, int]
 ) -> dict[int, int]:
     """Take the next `wanted[trip]` positions of each trip's sequence; return the first of each."""
-    rows = [{"network": network, "slot": slot, "trip": t, "drawn": n} for t, n in wanted.items()]
-    ends = connection.execute(_count_draws(connection.dialect.name), rows)
+    rows = [(network, slot, trip, count) for trip, count in wanted.items()]
+    ends = insert_rows(connection, draws, rows, _ADD_TO_DRAWN).all()
     return {trip: end - wanted[trip] for trip, end in ends}
 
 
-@cache
-def _count_draws(dialect: str) -> Executable:
-    statement = upsert(dialect, draws)
-    return statement.on_conflict_do_update(
-        index_elements=list(draws.primary_key),
-        set_={"drawn": draws.c.drawn + statement.excluded.drawn},
-    ).returning(draws.c.trip, draws.c.drawn)
-
-
 def reports_on(connection: Connection, keys: Collection[bytes]) -> Iterator[Report]:
-    for row in connection.execute(_FIND_REPORTS, {"keys": list(keys)}).all():
-        yield _report(*row)
+    for ticket, part, _, slot, route, votes in select_rows(connection, reports, "ticket", keys):
+        yield _report(ticket, part, slot, route, votes)
 
 
 def reports_in(connection: Connection, network: int, slot: int) -> Iterator[Report]:
@@ -108,8 +90,8 @@ def reports_in(connection: Connection, network: int, slot: int) -> Iterator[Repo
 
 
 def add_reports(connection: Connection, network: int, filed: Sequence[Report]) -> None:
-    rows = [{**r._asdict(), "network": network, "votes": json.dumps(r.votes)} for r in filed]
-    connection.execute(_ADD_REPORTS, rows)
+    rows = [(r.ticket, r.part, network, r.slot, r.route, to_json(r.votes).decode()) for r in filed]
+    insert_rows(connection, reports, rows)
 
 
 def groups_in(connection: Connection, network: int, slot: int) -> list[Group]:
