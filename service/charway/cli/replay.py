@@ -31,7 +31,15 @@ def replay(
         float, Option(min=0, max=1, help="The share of drivers who report.")
     ] = 0.3,
     seed: Annotated[int, Option(min=0, help="Fixes the hazards, whatever the mechanism.")] = 0,
-    concurrency: Annotated[int, Option(min=1, max=512, help="Connections to use.")] = 8,
+    open_loop: Annotated[
+        bool, Option("--open-loop", help="Keep to a fixed schedule, however slow the server is.")
+    ] = False,
+    speedup: Annotated[
+        float | None, Option(help="Run the schedule this many times as fast. Implies --open-loop.")
+    ] = None,
+    concurrency: Annotated[
+        int | None, Option(min=1, max=512, help="Connections: 8, or up to 512 in an open loop.")
+    ] = None,
     time_column: Annotated[str | None, Option(help="The trace's column of times.")] = None,
     count_column: Annotated[str | None, Option(help="The trace's column of counts.")] = None,
     date_order: Annotated[str | None, Option(help="dmy, mdy or ymd, if it is unclear.")] = None,
@@ -52,6 +60,10 @@ def replay(
 
     if not 0 <= report_share <= 1:  # NaN passes the option's own bounds.
         raise InputError("--report-share must be from 0 to 1")
+    if speedup is None:
+        speedup = 1 if open_loop else None
+    elif not 0.001 <= speedup <= 1e9:
+        raise InputError("--speedup must be from 0.001 to 1,000,000,000")
     key = options.operator_key()
     document = _fetch_document(url, key, network)
     counts = read_trace(
@@ -69,10 +81,16 @@ def replay(
     arrivals = select_arrivals(counts, start=start, slots=slots, scale=scale)
     if slots and len(arrivals) < slots:
         output.note(f"The trace ends after {len(arrivals):,} of the {slots:,} slots asked for.")
-    if document.clock == "wall":
-        minutes = len(arrivals) * document.slot_seconds / 60
+    minutes = len(arrivals) * document.slot_seconds / 60
+    if speedup:
+        peak = max(arrivals, default=0) * speedup / document.slot_seconds
+        output.note(
+            f"The schedule takes {minutes / speedup:,.1f} minutes, "
+            f"with {peak:,.1f} drivers a second in its busiest slot."
+        )
+    elif document.clock == "wall":
         output.note(f"On this network's wall clock the replay takes {minutes:,.1f} minutes.")
-    settings = harness.Settings(seed, report_share, concurrency)
+    settings = harness.Settings(seed, report_share, concurrency or (512 if speedup else 8), speedup)
     with output.progress("Slots", len(arrivals)) as advance:
         summary = harness.replay(url, key, network, document, arrivals, settings, advance)
     if as_json:
@@ -80,6 +98,8 @@ def replay(
         output.print_json(heading | asdict(summary))
     else:
         _show(summary, document.mechanism)
+    for warning in summary.pace.warnings if summary.pace else ():
+        output.note(f"Warning: {warning}")
     raise typer.Exit(0 if summary.passed else 1)
 
 

@@ -2,14 +2,17 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
 
 from charway.client import AsyncClient, ClientError
 from charway.formats.document import NetworkDocument
 from charway.simulation.drivers import Crowd
+from charway.simulation.open_loop import OpenLoop
 from charway.simulation.summary import Mismatch, Summary, summarise
 from charway.simulation.traffic import Ledger, Traffic, open_lanes
+from charway.simulation.wire import Wire
 
 _POLL_SECONDS = 0.05
 _LONGEST_POLL_SECONDS = 1
@@ -20,9 +23,12 @@ _SENDING_SHARE = 0.75
 
 @dataclass(frozen=True)
 class Settings:
+    """With a `speedup` the loop is open: slots follow a schedule that many times as fast."""
+
     seed: int = 0
     report_share: float = 0.3
     concurrency: int = 8
+    speedup: float | None = None
 
 
 def replay(
@@ -41,9 +47,18 @@ def replay(
     crowd = Crowd(document, settings.seed, settings.report_share)
 
     async def run() -> Summary:
-        async with open_lanes(url, key, settings.concurrency) as lanes:
-            slots = _Slots(lanes[0], network_id, document)
-            return await _run(slots, Traffic(lanes, network_id, crowd), arrivals, on_slot)
+        async with open_lanes(url, key, 1 if settings.speedup else settings.concurrency) as lanes:
+            slots, ledger = _Slots(lanes[0], network_id, document), Ledger()
+            traffic, first = Traffic(lanes, network_id, crowd), await slots.first(ledger)
+            if not settings.speedup:
+                sending = _closed_loop(slots, first, traffic, arrivals, ledger)
+                return await _follow(sending, slots, first, ledger, on_slot)
+            with closing(Wire(url, key, settings.concurrency)) as wire:
+                seconds = document.slot_seconds / settings.speedup
+                loop = OpenLoop(traffic, wire, ledger, seconds, settings.seed)
+                close = (lambda place: slots.close(first + place)) if slots.manual else None
+                summary = await _follow(loop.send(arrivals, close), slots, first, ledger, on_slot)
+                return replace(summary, pace=loop.pace)
 
     return asyncio.run(run())
 
@@ -54,22 +69,25 @@ class _Slots:
     def __init__(self, client: AsyncClient, network_id: str, document: NetworkDocument) -> None:
         self._client = client
         self._network_id = network_id
-        self._manual = document.clock == "manual"
+        self.manual = document.clock == "manual"
         self._poll = min(document.slot_seconds / 25, _LONGEST_POLL_SECONDS)
         self._patience = _PATIENCE_SECONDS + document.slot_seconds
-        self.spread = 0 if self._manual else _SENDING_SHARE * document.slot_seconds
+        self.spread = 0 if self.manual else _SENDING_SHARE * document.slot_seconds
 
     async def first(self, ledger: Ledger) -> int:
         """Wait for calibration and for the start of a slot."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while not (state := await self._client.state(self._network_id)).calibrated:
             await _pause(_POLL_SECONDS * 2, deadline, "calibration")
-        return state.slot if self._manual else await self.end(state.slot, ledger)
+        return state.slot if self.manual else await self.end(state.slot, ledger)
+
+    async def close(self, slot: int) -> None:
+        await self._client.close_slot(self._network_id, slot)
 
     async def end(self, slot: int, ledger: Ledger) -> int:
         """Close `slot`, or wait for the clock to. Returns the slot that is open then."""
-        if self._manual:
-            await ledger.timed("close", self._client.close_slot(self._network_id, slot))
+        if self.manual:
+            await ledger.timed("close", self.close(slot))
             return slot + 1
         deadline = time.monotonic() + self._patience
         while (now := (await self._client.state(self._network_id)).slot) <= slot:
@@ -91,16 +109,27 @@ class _Slots:
         return [r for r in rows if (r.drivers, r.reports) != (r.server_drivers, r.server_reports)]
 
 
-async def _run(
-    slots: _Slots, traffic: Traffic, arrivals: Sequence[int], on_slot: Callable[[], None]
+async def _closed_loop(
+    slots: _Slots, slot: int, traffic: Traffic, arrivals: Sequence[int], ledger: Ledger
+) -> AsyncIterator[float]:
+    for count in arrivals:
+        cost = await traffic.send_slot(count, ledger, slots.spread)
+        slot = await slots.end(slot, ledger)
+        yield cost
+
+
+async def _follow(
+    sending: AsyncIterator[float],
+    slots: _Slots,
+    first: int,
+    ledger: Ledger,
+    on_slot: Callable[[], None],
 ) -> Summary:
-    ledger, costs = Ledger(), list[float]()
-    slot = first = await slots.first(ledger)
-    began, seconds, mismatches = time.perf_counter(), None, None
+    """Take each slot's cost as it is sent, then check the ledger against the server."""
+    began, costs, seconds, mismatches = time.perf_counter(), list[float](), None, None
     try:
-        for count in arrivals:
-            costs.append(await traffic.send_slot(count, ledger, slots.spread))
-            slot = await slots.end(slot, ledger)
+        async for cost in sending:
+            costs.append(cost)
             on_slot()
         seconds = time.perf_counter() - began
         mismatches = await slots.audit(first, ledger)

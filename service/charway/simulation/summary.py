@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from charway.simulation.open_loop import Pace
 from charway.simulation.traffic import Ledger
 
 
@@ -32,7 +33,9 @@ class Mismatch:
 
 @dataclass(frozen=True)
 class Summary:
-    """`counted_once` is None if the replay stopped before it could check."""
+    """`counted_once` is None if the replay stopped before it could check. Only an open loop
+    has a `pace`.
+    """
 
     first_slot: int
     slots: int
@@ -47,6 +50,7 @@ class Summary:
     seconds: float
     requests_per_second: float
     latency_ms: dict[str, Latency]
+    pace: Pace | None = None
 
     @property
     def passed(self) -> bool:

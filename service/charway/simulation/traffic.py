@@ -14,6 +14,7 @@ import httpx
 
 from charway.client import AsyncClient, ClientError, Observation
 from charway.simulation.drivers import Crowd, Driver
+from charway.simulation.wire import Wire
 
 T = TypeVar("T")
 
@@ -33,9 +34,9 @@ class Ledger:
         default_factory=lambda: defaultdict(lambda: array("f"))
     )
 
-    async def timed(self, name: str, call: Awaitable[T]) -> T:
-        """Await a call and keep its latency, retries included, whether or not it fails."""
-        began = time.perf_counter()
+    async def timed(self, name: str, call: Awaitable[T], due: float | None = None) -> T:
+        """Await a call and keep its latency from `due` or from now, whether or not it fails."""
+        began = due or time.perf_counter()
         try:
             return await call
         finally:
@@ -61,7 +62,7 @@ class Traffic:
     def __init__(self, lanes: Sequence[AsyncClient], network_id: str, crowd: Crowd) -> None:
         self._lanes = lanes
         self._network_id = network_id
-        self._crowd = crowd
+        self.crowd = crowd
         # Not from the seed: a user id seen earlier in the same slot would not count again.
         self._user_prefix = f"replay-{secrets.token_hex(8)}"
         self._failures = 0
@@ -71,13 +72,13 @@ class Traffic:
         began = time.perf_counter()
         schedule = (
             (began + spread * place / count, driver)
-            for place, driver in enumerate(self._crowd.arrive(count))
+            for place, driver in enumerate(self.crowd.arrive(count))
         )
         self._failures = 0
         stops = await asyncio.gather(*(self._carry(lane, schedule, ledger) for lane in self._lanes))
         if error := next(filter(None, stops), None):
             raise error
-        return self._crowd.end_slot()
+        return self.crowd.end_slot()
 
     async def _carry(
         self, lane: AsyncClient, schedule: Iterator[tuple[float, Driver]], ledger: Ledger
@@ -87,7 +88,7 @@ class Traffic:
             if (early := due - time.perf_counter()) > 0:
                 await asyncio.sleep(early)
             try:
-                await self._drive(lane, driver, ledger)
+                await self.drive(lane, driver, ledger)
                 self._failures = 0
             except ClientError as error:
                 ledger.errors[str(error)] += 1
@@ -96,17 +97,21 @@ class Traffic:
                     return ClientError(f"{_FAILURES_IN_A_ROW} drivers failed in a row")
         return None
 
-    async def _drive(self, lane: AsyncClient, driver: Driver, ledger: Ledger) -> None:
-        trip, user_id = self._crowd.trips[driver.trip], f"{self._user_prefix}-{driver.number}"
+    async def drive(
+        self, lane: AsyncClient | Wire, driver: Driver, ledger: Ledger, due: float | None = None
+    ) -> None:
+        """One driver asks, travels and perhaps reports."""
+        trip, user_id = self.crowd.trips[driver.trip], f"{self._user_prefix}-{driver.number}"
         advice = await ledger.timed(
             "recommendation",
             lane.recommend(self._network_id, user_id, trip.origin, trip.destination),
+            due,
         )
         ledger.tickets[advice.slot] += 1
         ledger.hidden += advice.recommended_route is None
         if advice.recommended_route not in (None, *(route.id for route in trip.routes)):
             raise ClientError("the network's routes changed while drivers were being sent")
-        journey = self._crowd.travel(driver, advice.recommended_route)
+        journey = self.crowd.travel(driver, advice.recommended_route)
         if journey.votes is not None:
             seen = [Observation(road=road, hazard=vote) for road, vote in journey.votes.items()]
             slot = await ledger.timed(
