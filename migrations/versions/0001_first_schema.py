@@ -89,4 +89,18 @@ def upgrade() -> None:
         Column("owner", Text, nullable=False),
         Column("expires_at", Double, nullable=False),
     )
+    op.create_table(
+        "client_keys",
+        Column("id", Text, primary_key=True),
+        Column("digest", LargeBinary, nullable=False),
+        Column("name", Text, nullable=False),
+        Column("rate_limit", Double, nullable=False),
+        Column("created_at", Double, nullable=False),
+        Column("revoked_at", Double),
+    )
+    op.create_table(
+        "key_scopes",
+        Column("client_key", Text, primary_key=True),
+        Column("network", Integer, primary_key=True),
+    )
     op.create_index("reports_by_slot", "reports", ["network", "slot"])

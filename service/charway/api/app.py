@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
 
-from charway.api import audit, clients, health, operator
+from charway.api import audit, clients, health, keys, operator
 from charway.api.problems import Problem, answer_with_problems, documented
 from charway.api.shortcut import Shortcut
 from charway.formats.document import NetworkDocument
@@ -24,8 +24,14 @@ Press **Authorize** and enter the operator key, then try the calls from top to b
 create a network called `example`, ask for a route, report on it with the ticket you were given,
 close the slot and show what was learned.
 """
-_TAGS = ("Networks", "Drivers", "Slots", "Removal", "Health")
-_READ_BY_HAND = (NetworkDocument, clients.RecommendationRequest, clients.ReportRequest, Problem)
+_TAGS = ("Networks", "Drivers", "Slots", "Keys", "Removal", "Health")
+_READ_BY_HAND = (
+    NetworkDocument,
+    clients.RecommendationRequest,
+    clients.ReportRequest,
+    keys.KeyRequest,
+    Problem,
+)
 
 
 class _App(FastAPI):
@@ -69,6 +75,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         responses=documented(
             {
                 401: "The key is missing or wrong.",
+                403: "A client key was sent where it does not apply.",
                 422: "A value is invalid; `errors` gives its path.",
                 503: "Overloaded, or the database is away. See Retry-After.",
             }
@@ -77,6 +84,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Shortcut, routes=clients.router.routes)  # Before any other middleware.
     for router in (clients.router, operator.networks, operator.slots, audit.router):
         app.include_router(router)
+    app.include_router(keys.router)
     app.include_router(operator.removal)
     app.include_router(health.router)
     app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)

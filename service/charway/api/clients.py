@@ -15,7 +15,13 @@ MAX_BODY_BYTES = 2**20
 router = APIRouter(
     prefix="/v1/networks/{id}",
     tags=["Drivers"],
-    responses=documented({400: "The body is not JSON.", 413: "The body is too large."}),
+    responses=documented(
+        {
+            400: "The body is not JSON.",
+            413: "The body is too large.",
+            429: "The caller's rate limit is used up. See Retry-After.",
+        }
+    ),
 )
 
 

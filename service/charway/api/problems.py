@@ -23,6 +23,7 @@ MEDIA_TYPE = "application/problem+json"
 _FAULTS_SHOWN = 20
 _STATUS: dict[type, int] = {
     errors.UnauthorizedError: 401,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.ExpiredError: 410,
@@ -62,6 +63,8 @@ async def _handle(_: Request, error: Exception) -> Response:
     match error:
         case errors.FieldError():
             return _invalid([(error.location, str(error))])
+        case errors.RateLimitError():
+            return _problem(429, str(error), {"Retry-After": str(error.retry_after)})
         case errors.RefusalError():
             return _problem(_STATUS[type(error)], str(error))
         case RequestValidationError():

@@ -26,7 +26,7 @@ def bearer_key(request: Request) -> str | None:
 
 
 async def require_operator(request: Request) -> None:
-    service_of(request).keys.require_operator(bearer_key(request))
+    service_of(request).gate.require_operator(bearer_key(request))
 
 
 async def read_body(request: Request, limit: int) -> bytearray:

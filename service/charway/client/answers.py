@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class _Answer(BaseModel):
@@ -53,6 +53,25 @@ class Recommendation(_Answer):
 
 class Receipt(_Answer):
     slot: int
+
+
+class ClientKey(_Answer):
+    """`rate_limit` is in requests a second, in each server process."""
+
+    id: str
+    name: str
+    networks: list[str]
+    rate_limit: float
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class NewKey(ClientKey):
+    key: str = Field(repr=False)
+
+
+class KeyList(_Answer):
+    keys: list[ClientKey]
 
 
 class RoadState(_Answer):

@@ -1,7 +1,7 @@
 """The asyncio client: `blocking.py`, awaited. The calls are documented there."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from typing import Any, Self, TypeVar
 
 import httpx
@@ -9,8 +9,10 @@ import httpx
 from charway.client import calls
 from charway.client.answers import (
     Audit,
+    ClientKey,
     NetworkState,
     NetworkSummary,
+    NewKey,
     Recommendation,
     Slot,
     SlotSummary,
@@ -96,6 +98,21 @@ class AsyncClient:
 
     async def audit(self, network: str, slots: int | None = None) -> Audit:
         return await self._send(calls.audit(network, slots))
+
+    async def create_key(
+        self,
+        networks: str | Iterable[str],
+        *,
+        name: str | None = None,
+        rate_limit: float | None = None,
+    ) -> NewKey:
+        return await self._send(calls.create_key(networks, name, rate_limit))
+
+    async def keys(self) -> list[ClientKey]:
+        return await self._send(calls.keys())
+
+    async def revoke_key(self, key_id: str) -> None:
+        await self._send(calls.revoke_key(key_id))
 
     async def check_health(self) -> None:
         await self._send(calls.health())

@@ -1,7 +1,7 @@
 """The blocking client. `asynchronous.py` mirrors it, and a test holds the two alike."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Self, TypeVar
 
 import httpx
@@ -9,8 +9,10 @@ import httpx
 from charway.client import calls
 from charway.client.answers import (
     Audit,
+    ClientKey,
     NetworkState,
     NetworkSummary,
+    NewKey,
     Recommendation,
     Slot,
     SlotSummary,
@@ -105,6 +107,22 @@ class Client:
     def audit(self, network: str, slots: int | None = None) -> Audit:
         """Regret in the latest `slots` closed slots, and a model estimate of the saving."""
         return self._send(calls.audit(network, slots))
+
+    def create_key(
+        self,
+        networks: str | Iterable[str],
+        *,
+        name: str | None = None,
+        rate_limit: float | None = None,
+    ) -> NewKey:
+        """Make a client key. Only this answer holds it, so a lost answer is not retried."""
+        return self._send(calls.create_key(networks, name, rate_limit))
+
+    def keys(self) -> list[ClientKey]:
+        return self._send(calls.keys())
+
+    def revoke_key(self, key_id: str) -> None:
+        self._send(calls.revoke_key(key_id))
 
     def check_health(self) -> None:
         """Raises unless the server's process answers."""

@@ -154,6 +154,27 @@ def audit(network: str, slots: int | None) -> Call[answers.Audit]:
     return Call("GET", _path(network, "audit"), parse, query=query, plans=True)
 
 
+def create_key(
+    networks: str | Iterable[str], name: str | None, rate_limit: float | None
+) -> Call[answers.NewKey]:
+    scope = [networks] if isinstance(networks, str) else list(networks)
+    fields = {"networks": scope, "name": name, "rate_limit": rate_limit}
+    body = {field: value for field, value in fields.items() if value is not None}
+    return Call("POST", "/v1/keys", answers.NewKey.model_validate_json, body, repeatable=False)
+
+
+def keys() -> Call[list[answers.ClientKey]]:
+    parse = answers.KeyList.model_validate_json
+    return Call("GET", "/v1/keys", lambda content: parse(content).keys)
+
+
+def revoke_key(key_id: str) -> Call[None]:
+    # A whole key must not reach a URL, which proxies log.
+    if not (key_id.isascii() and key_id.isalnum()):
+        raise InputError("give the key's id, which is the ID in cwc_ID_SECRET")
+    return Call("DELETE", f"/v1/keys/{key_id}", _nothing)
+
+
 def health() -> Call[None]:
     return Call("GET", "/healthz", _nothing)
 

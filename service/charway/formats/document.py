@@ -15,6 +15,7 @@ Text = Annotated[str, Field(max_length=10_000, pattern=r"^[^\x00]*$")]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Drivers = Annotated[float, Field(ge=0, le=1e6)]
+Rate = Annotated[float, Field(ge=0.001, le=1e9)]
 
 Location = tuple[str | int, ...]
 Fault = tuple[Location, str]
@@ -131,6 +132,9 @@ class NetworkDocument(_Part):
     learn: bool = True
     max_regret: Probability = 0.05
     public: bool = False
+    public_rate_limit: Rate = Field(
+        2000, description="Requests a second that callers with no key share, in each process."
+    )
     reports: ReportSettings = ReportSettings()
     roads: list[Road] = Field(min_length=1)
     trips: list[Trip] = Field(min_length=1)

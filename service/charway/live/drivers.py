@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from charway.live.errors import BusyError, NotFoundError, RefusalError, StaleError
+from charway.live.gate import Gate
 from charway.live.keys import Keys, read_ticket
 from charway.live.recommend import Advice, Ask, advise
 from charway.live.report import Filing, file_reports, unknown_ticket
@@ -23,8 +24,8 @@ _ATTEMPTS = 20
 
 
 class Drivers:
-    def __init__(self, database: Database, keys: Keys, views: Views) -> None:
-        self._keys, self._views = keys, views
+    def __init__(self, database: Database, keys: Keys, views: Views, gate: Gate) -> None:
+        self._keys, self._views, self._gate = keys, views, gate
         self._writer = Writer(database, self._write)
 
     def close(self) -> None:
@@ -32,12 +33,7 @@ class Drivers:
 
     async def admit(self, network_id: str, key: str | None) -> None:
         """Refuse a caller who may not use this network, before their body is read."""
-        view = self._views.cached(network_id)
-        try:
-            self._keys.require_client(key, view is not None and view.offer.edition.public)
-        except RefusalError:
-            view = await self._refresh(network_id, key)
-            self._keys.require_client(key, view.offer.edition.public)
+        await self._gate.admit(network_id, key)
 
     async def recommend(
         self, network_id: str, key: str | None, user_id: str, origin: str, destination: str
@@ -82,7 +78,7 @@ class Drivers:
             if view is None:
                 view, refreshed = await self._refresh(network_id, key), True
             try:
-                self._keys.require_client(key, view.offer.edition.public)
+                self._gate.require_client(key, view)
                 job = prepare(view)
             except RefusalError:
                 if refreshed:
@@ -103,7 +99,7 @@ class Drivers:
             return (await asyncio.to_thread(self._views.refresh, network_id)).view
         except NotFoundError:
             # A stranger may not learn which private networks exist.
-            self._keys.require_client(key, public=False)
+            self._gate.require_client(key, None)
             raise
 
     def _write(self, connection: Connection, jobs: Sequence[Job]) -> list[object]:

@@ -10,13 +10,14 @@ from charway.formats.document import NetworkDocument
 TICKET_SECONDS = 2 * 3600
 MIN_TICKET_SLOTS = 12
 
-_NOT_PLANNED_ON = {"description", "public", "clock", "slot_seconds"}
+_NOT_PLANNED_ON = {"description", "public", "public_rate_limit", "clock", "slot_seconds"}
 
 
 class Edition:
     def __init__(self, document: NetworkDocument) -> None:
         self.network = compile_network(document)
         self.public = document.public
+        self.public_rate_limit = document.public_rate_limit
         self.ticket_slots = max(MIN_TICKET_SLOTS, math.ceil(TICKET_SECONDS / document.slot_seconds))
         # Editions with the same digest can share a policy and a plan.
         planned_on = document.model_dump_json(exclude=_NOT_PLANNED_ON)

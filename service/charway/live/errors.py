@@ -23,6 +23,16 @@ class UnauthorizedError(RefusalError):
     pass
 
 
+class ForbiddenError(RefusalError):
+    pass
+
+
+class RateLimitError(RefusalError):
+    def __init__(self, rate: float, retry_after: int) -> None:
+        super().__init__(f"The limit is {rate:,.10g} requests a second.")
+        self.retry_after = retry_after
+
+
 class BusyError(RefusalError):
     pass
 

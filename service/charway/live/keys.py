@@ -1,10 +1,9 @@
-"""Who may call what, and the keyed hashes behind tickets, drivers and draws."""
+"""The operator key, and the keyed hashes behind tickets, drivers and draws."""
 
 import hashlib
 import hmac
 import secrets
 
-from charway.live.errors import UnauthorizedError
 from charway.store.database import Database
 from charway.store.secrets import keep_first
 
@@ -23,19 +22,13 @@ class Keys:
         key = operator_key or new_key()
         with database.write() as connection:
             self._secret = keep_first(connection, "hashing", secrets.token_bytes(32))
-            self._operator = _digest(key)
+            self._operator = digest(key)
             if operator_key is None:
                 self._operator = keep_first(connection, "operator", self._operator)
-        self.generated = key if operator_key is None and self._operator == _digest(key) else None
+        self.generated = key if operator_key is None and self._operator == digest(key) else None
 
-    def require_operator(self, key: str | None) -> None:
-        if key is None or not hmac.compare_digest(_digest(key), self._operator):
-            raise UnauthorizedError("Send a valid key as 'Authorization: Bearer KEY'.")
-
-    def require_client(self, key: str | None, public: bool) -> None:
-        """The one gate in front of every client call."""
-        if not public:
-            self.require_operator(key)
+    def is_operator(self, hashed: bytes) -> bool:
+        return hmac.compare_digest(hashed, self._operator)
 
     def driver(self, network: int, user_id: str) -> bytes:
         """What is stored in place of a user id. It differs between networks."""
@@ -76,6 +69,6 @@ def _mask(token: bytes) -> int:
     return int.from_bytes(token[:_SLOT_BYTES]) ^ int.from_bytes(token[-_SLOT_BYTES:])
 
 
-def _digest(key: str) -> bytes:
+def digest(key: str) -> bytes:
     # Only generated keys are stored, and at 256 random bits they need no slow hash.
     return hashlib.sha256(key.encode()).digest()

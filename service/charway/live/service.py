@@ -6,10 +6,13 @@ from sqlalchemy.exc import DBAPIError
 
 from charway.errors import InputError
 from charway.live.audit import Auditor
+from charway.live.client_keys import ClientKeys
 from charway.live.drivers import Drivers
 from charway.live.errors import no_network
+from charway.live.gate import Gate
 from charway.live.history import History
 from charway.live.keeper import Keeper
+from charway.live.keyring import Keyring
 from charway.live.keys import Keys
 from charway.live.planner import Planner
 from charway.live.views import Views
@@ -42,7 +45,10 @@ class Service:
         self.history = History(self._database, self.views)
         self.planner = Planner(self._database, self.views, self._stopping)
         self.auditor = Auditor(self._database, self.views, self._stopping)
-        self.drivers = Drivers(self._database, self.keys, self.views)
+        self.client_keys = ClientKeys(self._database)
+        self.keyring = Keyring(self._database)
+        self.gate = Gate(self.keys, self.keyring, self.views)
+        self.drivers = Drivers(self._database, self.keys, self.views, self.gate)
         self._keeper = Keeper(self._database, self.views, self.planner, self._stopping)
 
     def heads(self) -> list[Head]:
@@ -60,5 +66,6 @@ class Service:
     def close(self) -> None:
         self._stopping.set()
         self.drivers.close()
+        self.keyring.close()
         self._keeper.join()
         self._database.close()

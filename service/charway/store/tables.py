@@ -123,3 +123,22 @@ claims = Table(
     Column("owner", Text, nullable=False),
     Column("expires_at", Double, nullable=False),
 )
+
+# `digest` is the key's SHA-256. A revoked key keeps its row.
+client_keys = Table(
+    "client_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("rate_limit", Double, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+)
+
+key_scopes = Table(
+    "key_scopes",
+    metadata,
+    Column("client_key", Text, primary_key=True),
+    Column("network", Integer, primary_key=True),
+)
