@@ -27,11 +27,12 @@ def eventually(condition, seconds=60):
 class Server:
     """Runs within a `with` block. `http` is a client that carries the operator key."""
 
-    def __init__(self, database_url, *options, key=OPERATOR_KEY):
+    def __init__(self, database_url, *options, key=OPERATOR_KEY, **variables):
         self.key, self._options = key, options
         self._environment = os.environ | {
             "CHARWAY_DATABASE_URL": database_url or "",
             "CHARWAY_OPERATOR_KEY": key or "",
+            **variables,
         }
 
     def __enter__(self):

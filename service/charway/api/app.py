@@ -1,21 +1,26 @@
 """The ASGI application."""
 
 import gc
+import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
+from starlette.types import ASGIApp
 
 from charway.api import audit, clients, health, keys, operator
+from charway.api.observer import Observer
 from charway.api.problems import Problem, answer_with_problems, documented
+from charway.api.reference import add_reference
 from charway.api.shortcut import Shortcut
 from charway.formats.document import NetworkDocument
 from charway.live.service import Service
 from charway.settings import Settings
+from charway.telemetry.pooling import Pool
 
 _DESCRIPTION = """\
 Route recommendations that keep learning about uncertain roads.
@@ -35,6 +40,10 @@ _READ_BY_HAND = (
 
 
 class _App(FastAPI):
+    def build_middleware_stack(self) -> ASGIApp:
+        """Observe from outside even the middleware that answers 500."""
+        return Observer(super().build_middleware_stack(), self.state.log_access)
+
     def openapi(self) -> dict[str, Any]:
         """Add what FastAPI cannot see: the key, and the bodies that are read by hand."""
         if self.openapi_schema is not None:
@@ -56,13 +65,13 @@ class _App(FastAPI):
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
+    chosen = settings or Settings.from_environment()
+
     @asynccontextmanager
-    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Service]]:
-        service = Service(settings or Settings.from_environment())
-        try:
-            yield {"service": service}
-        finally:
-            service.close()
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
+        pool = Pool(chosen.metrics_folder)
+        with pool.sharing(), closing(Service(chosen)) as service:
+            yield {"service": service, "metrics": pool}
 
     app = _App(
         title="Charway",
@@ -70,7 +79,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         description=_DESCRIPTION,
         openapi_tags=[{"name": tag} for tag in _TAGS],
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
         responses=documented(
             {
@@ -81,6 +92,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             }
         ),
     )
+    app.state.log_access = chosen.access_log
     app.add_middleware(Shortcut, routes=clients.router.routes)  # Before any other middleware.
     for router in (clients.router, operator.networks, operator.slots, audit.router):
         app.include_router(router)
@@ -88,12 +100,14 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(operator.removal)
     app.include_router(health.router)
     app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
+    add_reference(app)
     answer_with_problems(app)
     return app
 
 
 def worker_app() -> FastAPI:
     """The application for a process that does nothing but serve."""
+    logging.captureWarnings(True)
     app = create_app()
     gc.freeze()  # Full collections would otherwise walk every imported object, and show in p99.
     return app

@@ -9,7 +9,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from charway.api.reading import require_operator, service_of
-from charway.store.networks import Head
+from charway.live.service import Service
+from charway.store.database import OUTAGES
 
 PROBES = ("/healthz", "/readyz")
 
@@ -31,27 +32,38 @@ def ready(request: Request) -> dict[str, str]:
 
 @router.get("/metrics", dependencies=[Depends(require_operator)], response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
-    """Prometheus metrics. They come from the database, so every process gives the same."""
+    """Prometheus metrics: this server's workers added up, and each network's progress."""
     registry = CollectorRegistry()
-    registry.register(_Networks(service_of(request).heads()))
+    registry.register(request.state.metrics)
+    registry.register(_Networks(service_of(request)))
     return Response(generate_latest(registry), media_type="text/plain; version=0.0.4")
 
 
 class _Networks(Collector):
-    def __init__(self, heads: list[Head]) -> None:
-        self._heads = heads
+    def __init__(self, service: Service) -> None:
+        self._service = service
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        slot, backlog, calibrating = gauges = [
-            GaugeMetricFamily(f"charway_{name}", meaning, labels=["network"])
-            for name, meaning in (
-                ("slot", "The open slot."),
-                ("unfolded_slots", "Closed slots that the plan does not reflect yet."),
-                ("calibrating", "1 while a calibration is due or running."),
-            )
-        ]
-        for head in self._heads:
-            slot.add_metric([head.id], head.slot)
-            backlog.add_metric([head.id], head.slot - head.planned_slot)
-            calibrating.add_metric([head.id], head.needs_calibration)
-        yield from gauges
+        try:
+            heads, ages, up = self._service.heads(), self._service.plan_ages(), True
+        except OUTAGES:
+            heads, ages, up = [], {}, False  # An outage is when the other metrics matter most.
+        yield GaugeMetricFamily("charway_database_up", "1 if the database answered.", up)
+        for name, meaning, values in (
+            ("slot", "The open slot.", {head.id: head.slot for head in heads}),
+            (
+                "unfolded_slots",
+                "Closed slots that the plan does not reflect yet.",
+                {head.id: head.slot - head.planned_slot for head in heads},
+            ),
+            (
+                "calibrating",
+                "1 while a calibration is due or running.",
+                {head.id: head.needs_calibration for head in heads},
+            ),
+            ("plan_age_seconds", "Time since the close of the last slot in the plan.", ages),
+        ):
+            gauge = GaugeMetricFamily(f"charway_{name}", meaning, labels=["network"])
+            for network_id, value in values.items():
+                gauge.add_metric([network_id], value)
+            yield gauge

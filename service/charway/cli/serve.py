@@ -15,16 +15,10 @@ import httpx
 import typer
 
 from charway.errors import InputError
-from charway.settings import DATABASE_URL, OPERATOR_KEY, Settings
+from charway.settings import DATABASE_URL, METRICS_FOLDER, OPERATOR_KEY, Settings
+from charway.telemetry import logs
 
 _DEMO_NETWORK = "beijing"
-_LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-}
 
 
 def serve(
@@ -35,7 +29,7 @@ def serve(
         bool, typer.Option("--demo", help="Serve the Beijing example with simulated drivers.")
     ] = False,
 ) -> None:
-    """Run the service. Reads CHARWAY_DATABASE_URL and CHARWAY_OPERATOR_KEY."""
+    """Run the service. Reads CHARWAY_DATABASE_URL, CHARWAY_OPERATOR_KEY and CHARWAY_ACCESS_LOG."""
     # Imported here so that the other commands start quickly.
     import uvicorn
 
@@ -50,6 +44,9 @@ def serve(
         if demo and not os.environ.get(DATABASE_URL):
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="charway-demo-"))
             os.environ[DATABASE_URL] = f"sqlite:///{folder}/demo.db"
+        if workers > 1:
+            metrics = tempfile.TemporaryDirectory(prefix="charway-metrics-")
+            os.environ[METRICS_FOLDER] = stack.enter_context(metrics)
         key_in_shell = f"${OPERATOR_KEY}"
         if demo and Settings.from_environment().operator_key is None:
             key_in_shell = os.environ[OPERATOR_KEY] = new_key()
@@ -69,9 +66,11 @@ def serve(
             host=host,
             port=port,
             workers=workers,
-            log_config=_LOGGING,
+            log_config=logs.CONFIG,
             access_log=False,
             server_header=False,
+            # Longer than proxies keep an idle connection, so none is closed under a request.
+            timeout_keep_alive=75,
             timeout_graceful_shutdown=20,
             # Parsing a city's document can keep a healthy worker from answering for a while.
             timeout_worker_healthcheck=60,

@@ -31,6 +31,7 @@ from charway.store.blobs import pack
 from charway.store.claims import claim
 from charway.store.database import Database
 from charway.store.networks import Head
+from charway.telemetry.metrics import CALIBRATION_TIME, FOLD_TIME, PLAN_TIME
 
 Result = TypeVar("Result")
 
@@ -113,7 +114,9 @@ class Planner:
             if not (ours and head.needs_calibration):
                 return
             network = view.offer.edition.network
-            policy = run_apart(partial(calibrate, network, view.state), lambda: self._wanted(head))
+            job = partial(calibrate, network, view.state)
+            with CALIBRATION_TIME.timed():
+                policy = run_apart(job, lambda: self._wanted(head))
             self._persist(partial(self._adopt, head, policy))
 
     def _install(
@@ -166,7 +169,8 @@ class Planner:
             runs = slots.runs(connection, head.serial, head.planned_slot, head.slot)
         folds = []
         for run in runs:
-            state, folded = fold(self._database, self._views, view, state, run)
+            with FOLD_TIME.timed():
+                state, folded = fold(self._database, self._views, view, state, run)
             folds.append(folded)
         blobs = _pack(state, self._replan(view, policy, state))
         stale = not policy.calibrated or is_stale(network, policy, state)
@@ -203,7 +207,8 @@ class Planner:
             return view.plan
 
     def _plan(self, network: Network, policy: Policy, state: State, last: Plan | None) -> Plan:
-        plan = self._compute(network, partial(make_plan, network, policy, state, last))
+        with PLAN_TIME.timed():
+            plan = self._compute(network, partial(make_plan, network, policy, state, last))
         # A provisional policy plans without the debt, which must outlast it.
         return plan if policy.calibrated or last is None else replace(plan, debt=last.debt)
 

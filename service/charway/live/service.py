@@ -21,6 +21,7 @@ from charway.store import networks
 from charway.store.database import Database
 from charway.store.migrate import migrate
 from charway.store.networks import Head
+from charway.store.progress import plan_ages
 
 
 def prepare(settings: Settings) -> tuple[Database, Keys]:
@@ -54,6 +55,10 @@ class Service:
     def heads(self) -> list[Head]:
         with self._database.read() as connection:
             return networks.heads(connection)
+
+    def plan_ages(self) -> dict[str, float]:
+        with self._database.read() as connection:
+            return plan_ages(connection)
 
     def document(self, network_id: str) -> bytes:
         with self._database.read() as connection:

@@ -1,14 +1,15 @@
 """The batching writer: one thread commits all waiting requests together, then answers them."""
 
 import asyncio
-import queue
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
 from sqlalchemy import Connection
 
 from charway.store.database import OUTAGES, Database
+from charway.telemetry.metrics import BATCH_SIZE, BATCH_TIME, OVERLOADS, QUEUE
 
 Job = TypeVar("Job")
 
@@ -35,34 +36,39 @@ class Writer(Generic[Job]):
     ) -> None:
         self._database, self._apply, self._max_waiting = database, apply, max_waiting
         self._loop = asyncio.get_running_loop()
-        self._waiting: queue.SimpleQueue[tuple[Job, asyncio.Future[Any]] | None]
-        self._waiting = queue.SimpleQueue()
+        self._waiting: deque[tuple[Job, asyncio.Future[Any]]] = deque()
+        self._woken, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
     def submit(self, job: Job) -> asyncio.Future[Any]:
         """The job's outcome, available only once it is committed."""
-        if self._waiting.qsize() >= self._max_waiting:
+        if len(self._waiting) >= self._max_waiting:
+            OVERLOADS.add()
             raise OverloadedError
         future = self._loop.create_future()
-        self._waiting.put((job, future))
+        self._waiting.append((job, future))
+        if len(self._waiting) == 1:
+            # Only after the requests that came with this one. Woken at once, the thread would
+            # commit a batch of one, and fight the loop for the GIL at every statement.
+            self._loop.call_soon(self._woken.set)
         return future
 
     def close(self) -> None:
         """Write what is waiting, then stop."""
-        self._waiting.put(None)
+        self._closing = True
+        self._woken.set()
         self._thread.join()
 
     def _run(self) -> None:
-        while True:
-            taken = [self._waiting.get()]
-            while len(taken) < MAX_BATCH and not self._waiting.empty():
-                taken.append(self._waiting.get())
-            if batch := [entry for entry in taken if entry]:
-                jobs, futures = zip(*batch, strict=True)
+        closing = False
+        while not closing:
+            self._woken.wait()
+            self._woken.clear()
+            closing = self._closing
+            while count := min(len(self._waiting), MAX_BATCH):
+                jobs, futures = zip(*(self._waiting.popleft() for _ in range(count)), strict=True)
                 self._loop.call_soon_threadsafe(_answer, futures, self._commit(jobs))
-            if len(batch) < len(taken):
-                return
 
     def _commit(self, jobs: Sequence[Job]) -> Sequence[object]:
         try:
