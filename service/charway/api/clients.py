@@ -59,7 +59,7 @@ class Observation(_Body):
 class ReportRequest(_Body):
     ticket: Id
     route: Id = Field(description="The route driven, recommended or not.")
-    observations: list[Observation] = Field(default_factory=list, max_length=10_000)
+    observations: list[Observation] = Field(default_factory=list, max_length=2000, fail_fast=True)
 
 
 class Receipt(BaseModel):

@@ -21,6 +21,7 @@ from charway.live.errors import NotFoundError
 from charway.store.tickets import MAX_SLOT
 
 MAX_DOCUMENT_BYTES = 256 * 2**20
+MAX_DOCUMENT_VALUES = 40_000_000
 
 SlotNumber = Annotated[int, Path(alias="n", ge=0, openapi_examples={"first": {"value": 0}})]
 
@@ -55,7 +56,7 @@ async def put_network(
     service, body = service_of(request), await read_body(request, MAX_DOCUMENT_BYTES)
 
     def put() -> schemas.NetworkSummary:
-        if service.planner.put(network_id, parse(NetworkDocument, body)):
+        if service.planner.put(network_id, parse(NetworkDocument, body, MAX_DOCUMENT_VALUES)):
             response.status_code = 201
         return schemas.NetworkSummary.of(service.views.refresh(network_id).head)
 

@@ -20,7 +20,8 @@ log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 
-_FAULTS_SHOWN = 20
+FAULTS_SHOWN = 20
+_PATH_LENGTH = 300  # An unknown key is part of its path, and can be as long as the body.
 _STATUS: dict[type, int] = {
     errors.UnauthorizedError: 401,
     errors.ForbiddenError: 403,
@@ -69,7 +70,7 @@ async def _handle(_: Request, error: Exception) -> Response:
             return _problem(_STATUS[type(error)], str(error))
         case RequestValidationError():
             # A location starts with where the value was sent: body, path or query.
-            return _invalid((tuple(e["loc"][1:]), e["msg"]) for e in error.errors()[:_FAULTS_SHOWN])
+            return _invalid((tuple(e["loc"][1:]), e["msg"]) for e in error.errors()[:FAULTS_SHOWN])
         case HTTPException():
             return _problem(error.status_code, error.detail, error.headers)
         case OverloadedError():
@@ -83,7 +84,7 @@ async def _handle(_: Request, error: Exception) -> Response:
 
 
 def _invalid(faults: Iterable[Fault]) -> Response:
-    fields = [FieldProblem(path=field_path(location), detail=why) for location, why in faults]
+    fields = [FieldProblem(path=field_path(at)[:_PATH_LENGTH], detail=why) for at, why in faults]
     detail = "; ".join(f"{field.path or 'body'}: {field.detail}" for field in fields)
     return _problem(422, detail, fields=fields)
 

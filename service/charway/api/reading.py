@@ -7,8 +7,13 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect
 
+from charway.api.problems import FAULTS_SHOWN
 from charway.formats.document import Id
+from charway.live.errors import FieldError
 from charway.live.service import Service
+
+MAX_VALUES = 10_000
+_MAX_FAULTS_READ = 500_000
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -45,14 +50,21 @@ async def read_body(request: Request, limit: int) -> bytearray:
     return body
 
 
-def parse(model: type[Model], body: bytearray) -> Model:
+def parse(model: type[Model], body: bytearray, max_values: int = MAX_VALUES) -> Model:
+    # Parsing costs by the value, not by the byte, and commas count values without parsing.
+    if len(body) > max_values and body.count(b",") > max_values:
+        raise HTTPException(413, f"The body must not hold more than {max_values:,} commas.")
     try:
         return model.model_validate_json(body)
     except ValidationError as error:
+        if error.error_count() > _MAX_FAULTS_READ:  # Pydantic lists them all or none.
+            raise FieldError((), f"{error.error_count():,} values are invalid") from None
         faults = error.errors(include_url=False, include_context=False, include_input=False)
     if faults[0]["type"] == "json_invalid":
         raise HTTPException(400, faults[0]["msg"])
-    raise RequestValidationError([{**fault, "loc": ("body", *fault["loc"])} for fault in faults])
+    raise RequestValidationError(
+        [{**fault, "loc": ("body", *fault["loc"])} for fault in faults[:FAULTS_SHOWN]]
+    )
 
 
 def documented_body(model: type[BaseModel], example: object) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The network document: its fields, defaults and rules."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import islice
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -9,6 +10,15 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from charway.model.network import Fusion, Mechanism
 
 MAX_ID_LENGTH = 200
+MAX_ROADS = 200_000
+MAX_TRIPS = 500_000
+MAX_ROUTES = 1_500_000
+MAX_ROUTES_OF_TRIP = 10_000
+MAX_ROADS_OF_ROUTE = 10_000
+
+# One slip in an export can break millions of values, and each fault costs time and memory. So a
+# rule stops at this many, and a list of trips, routes or road ids at its first bad item.
+_MAX_FAULTS = 100
 
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Text = Annotated[str, Field(max_length=10_000, pattern=r"^[^\x00]*$")]
@@ -36,7 +46,7 @@ class _Part(BaseModel):
                 loc=location,
                 input=None,
             )
-            for location, rule in self._faults()
+            for location, rule in islice(self._faults(), _MAX_FAULTS)
         ]
         if errors:
             raise ValidationError.from_exception_data(type(self).__name__, errors)
@@ -86,7 +96,7 @@ class Road(_Part):
 
 class Route(_Part):
     id: Id
-    roads: list[Id] = Field(min_length=1)
+    roads: list[Id] = Field(min_length=1, max_length=MAX_ROADS_OF_ROUTE, fail_fast=True)
 
     def _faults(self) -> Iterator[Fault]:
         for index in _repeats(self.roads):
@@ -104,7 +114,7 @@ class Trip(_Part):
     origin: Id
     destination: Id
     arrivals: Arrivals = Arrivals()
-    routes: list[Route] = Field(min_length=1)
+    routes: list[Route] = Field(min_length=1, max_length=MAX_ROUTES_OF_TRIP, fail_fast=True)
 
     def _faults(self) -> Iterator[Fault]:
         for index in _repeats([route.id for route in self.routes]):
@@ -136,10 +146,13 @@ class NetworkDocument(_Part):
         2000, description="Requests a second that callers with no key share, in each process."
     )
     reports: ReportSettings = ReportSettings()
-    roads: list[Road] = Field(min_length=1)
-    trips: list[Trip] = Field(min_length=1)
+    roads: list[Road] = Field(min_length=1, max_length=MAX_ROADS)
+    trips: list[Trip] = Field(min_length=1, max_length=MAX_TRIPS, fail_fast=True)
 
     def _faults(self) -> Iterator[Fault]:
+        if sum(len(trip.routes) for trip in self.trips) > MAX_ROUTES:
+            yield ("trips",), f"must not have more than {MAX_ROUTES:,} routes in all"
+            return
         road_ids = [road.id for road in self.roads]
         for index in _repeats(road_ids):
             yield ("roads", index, "id"), f"duplicate road id {road_ids[index]!r}"

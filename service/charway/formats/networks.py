@@ -115,7 +115,7 @@ def _faults(error: ValidationError, tree: YamlTree | None) -> str:
         line = f" (line {tree.line(fault['loc'])})" if tree else ""
         lines.append(f"  {_shown(fault['loc'])}: {message}{line}")
     if error.error_count() > _FAULTS_SHOWN:
-        lines.append(f"  and {error.error_count() - _FAULTS_SHOWN:,} more")
+        lines.append(f"  and at least {error.error_count() - _FAULTS_SHOWN:,} more")
     return "\n".join(lines)
 
 
