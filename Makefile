@@ -1,6 +1,7 @@
 # Needs only make and Python 3.11 or newer. Choose another interpreter with PYTHON=python3.13.
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= 2
 BIN := $(VENV)/bin
 LOCK := requirements.lock
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -8,7 +9,7 @@ CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 	"Charway needs Python 3.11 or newer, and %s is %d.%d. Name a newer one: make PYTHON=python3.12" \
 	% ((sys.executable,) + sys.version_info[:2]))
 
-.PHONY: help run install test test-packaging lint format lock
+.PHONY: help run install test test-packaging lint format bench lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -18,8 +19,8 @@ run: $(VENV)/.installed ## Install, then serve the demo (ARGS="--port 8080")
 
 install: $(VENV)/.installed-dev ## Install Charway and its development tools
 
-test: install ## Run the tests (ARGS="tests/formats -x")
-	$(BIN)/pytest $(ARGS)
+test: install ## Run the tests (ARGS="tests/formats -x"; JOBS=0 for one process)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
 
 test-packaging: install ## Install from a wheel and from git into new environments, and serve
 	$(BIN)/pytest -m packaging tests/packaging
@@ -33,6 +34,9 @@ lint: install ## Check style, types and the direction of imports
 format: install ## Format the code and sort its imports
 	$(BIN)/ruff check --select I --fix
 	$(BIN)/ruff format
+
+bench: $(VENV)/.installed ## Measure speed and memory (ARGS="--rounds 1"); needs wrk
+	@$(BIN)/python -m load_tests.bench $(ARGS)
 
 lock: | $(BIN)/pip ## Pin what pyproject.toml asks for (ARGS=--upgrade moves existing pins)
 	@$(INSTALL) uv
