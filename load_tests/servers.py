@@ -34,6 +34,7 @@ PostgresOption = Annotated[
 class Server:
     url: str
     key: str
+    pid: int
 
     def command(self, *arguments: object) -> dict[str, Any]:
         """Run a `charway` command against this server and return its JSON."""
@@ -55,9 +56,8 @@ def throwaway_server(postgres: str | None = None) -> Iterator[Server]:
         database = f"sqlite:///{folder / 'charway.db'}"
         if postgres:
             database = stack.enter_context(_throwaway_database(postgres))
-        port = _free_port()
-        server = Server(f"http://127.0.0.1:{port}", secrets.token_urlsafe(32))
-        settings = {"CHARWAY_DATABASE_URL": database, "CHARWAY_OPERATOR_KEY": server.key}
+        port, key = free_port(), secrets.token_urlsafe(32)
+        settings = {"CHARWAY_DATABASE_URL": database, "CHARWAY_OPERATOR_KEY": key}
         log = stack.enter_context((folder / "server.log").open("w"))
         process = stack.enter_context(
             subprocess.Popen(
@@ -68,6 +68,7 @@ def throwaway_server(postgres: str | None = None) -> Iterator[Server]:
             )
         )
         stack.callback(process.terminate)
+        server = Server(f"http://127.0.0.1:{port}", key, process.pid)
         try:
             with Client(server.url, retry=Retry(attempts=240, max_wait=0.25)) as client:
                 client.check_health()
@@ -87,7 +88,7 @@ def _throwaway_database(postgres: str) -> Iterator[str]:
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
