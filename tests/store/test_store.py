@@ -93,7 +93,7 @@ def held_up(database, jobs, **options):
     async def run():
         with closing(Writer(database, apply, **options)) as writer:
             waiting = [writer.submit("first")]
-            busy.wait()
+            await asyncio.to_thread(busy.wait)
             try:
                 waiting += [writer.submit(job) for job in jobs]
                 assert not any(future.done() for future in waiting)

@@ -40,8 +40,9 @@ class Shortcut:
                         response = await route.endpoint(found[1], request)
                     except Exception as error:
                         response = await _handled(request, error)
-                    return await response(scope, receive, send)
-        return await self._app(scope, receive, send)
+                    await response(scope, receive, send)
+                    return
+        await self._app(scope, receive, send)
 
 
 async def _handled(request: Request, error: Exception) -> Response:

@@ -8,13 +8,13 @@ from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, CursorResult, Dialect, Table
+from sqlalchemy import Connection, Dialect, Table
 
 
 def insert_rows(
     connection: Connection, table: Table, rows: Sequence[tuple[Any, ...]], ending: str = ""
-) -> CursorResult[Any]:
-    """`rows` have the table's columns in order. `ending` is SQL, such as an ON CONFLICT clause."""
+) -> Sequence[Sequence[Any]]:
+    """`rows` have the table's columns in order. `ending` is SQL, such as RETURNING."""
     if connection.dialect.name == "sqlite":
         source = f"VALUES {','.join([_places(len(table.c))] * len(rows))}"
         values = tuple([value for row in rows for value in row])
@@ -22,7 +22,8 @@ def insert_rows(
         source = _from_arrays(table, connection.dialect)
         values = tuple(map(list, zip(*rows, strict=True)))
     statement = f"INSERT INTO {table.name} ({_columns(table)}) {source} {ending}"
-    return connection.exec_driver_sql(statement, values)
+    result = connection.exec_driver_sql(statement, values)
+    return result.all() if result.returns_rows else ()
 
 
 def select_rows(

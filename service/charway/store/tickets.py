@@ -75,7 +75,7 @@ def reserve_draws(
 ) -> dict[int, int]:
     """Take the next `wanted[trip]` positions of each trip's sequence; return the first of each."""
     rows = [(network, slot, trip, count) for trip, count in wanted.items()]
-    ends = insert_rows(connection, draws, rows, _ADD_TO_DRAWN).all()
+    ends = insert_rows(connection, draws, rows, _ADD_TO_DRAWN)
     return {trip: end - wanted[trip] for trip, end in ends}
 
 

@@ -38,6 +38,7 @@ class Writer(Generic[Job]):
         self._loop = asyncio.get_running_loop()
         self._waiting: deque[tuple[Job, asyncio.Future[Any]]] = deque()
         self._woken, self._closing = threading.Event(), False
+        QUEUE.level = lambda: len(self._waiting)
         self._thread = threading.Thread(target=self._run, name="writer", daemon=True)
         self._thread.start()
 
@@ -68,7 +69,10 @@ class Writer(Generic[Job]):
             closing = self._closing
             while count := min(len(self._waiting), MAX_BATCH):
                 jobs, futures = zip(*(self._waiting.popleft() for _ in range(count)), strict=True)
-                self._loop.call_soon_threadsafe(_answer, futures, self._commit(jobs))
+                BATCH_SIZE.observe(len(jobs))
+                with BATCH_TIME.timed():
+                    outcomes = self._commit(jobs)
+                self._loop.call_soon_threadsafe(_answer, futures, outcomes)
 
     def _commit(self, jobs: Sequence[Job]) -> Sequence[object]:
         try:
