@@ -1,7 +1,7 @@
 """The first schema."""
 
 from alembic import op
-from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Text, text
 
 revision = "0001"
 down_revision = None
@@ -30,6 +30,8 @@ def upgrade() -> None:
         "editions",
         Column("network", Integer, primary_key=True),
         Column("version", Integer, primary_key=True),
+        Column("first_slot", BigInteger, nullable=False),
+        Column("ticket_slots", Integer, nullable=False),
         Column("policy_revision", BigInteger, nullable=False),
         Column("policy", LargeBinary, nullable=False),
         Column("document", LargeBinary, nullable=False),
@@ -52,7 +54,7 @@ def upgrade() -> None:
         Column("version", Integer),
         Column("arrivals", BigInteger),
         Column("reports", BigInteger),
-        Column("plan", LargeBinary, nullable=False),
+        Column("plan", LargeBinary),
         Column("record", LargeBinary),
     )
     op.create_table(
@@ -83,6 +85,12 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "horizons",
+        Column("network", Integer, primary_key=True, autoincrement=False),
+        Column("tickets", BigInteger, nullable=False),
+        Column("records", BigInteger, nullable=False),
+    )
+    op.create_table(
         "claims",
         Column("network", Integer, primary_key=True),
         Column("job", Text, primary_key=True),
@@ -102,5 +110,9 @@ def upgrade() -> None:
         "key_scopes",
         Column("client_key", Text, primary_key=True),
         Column("network", Integer, primary_key=True),
+    )
+    full = text("record IS NOT NULL")
+    op.create_index(
+        "slots_in_full", "slots", ["network", "slot"], sqlite_where=full, postgresql_where=full
     )
     op.create_index("reports_by_slot", "reports", ["network", "slot"])

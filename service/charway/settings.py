@@ -14,11 +14,22 @@ METRICS_FOLDER = "_CHARWAY_METRICS_FOLDER"
 
 
 @dataclass(frozen=True)
+class Retention:
+    """What is kept of each network. A slot's totals are kept for ever."""
+
+    ticket_hours: int = 24
+    records: int = 2016
+    record_megabytes: int = 1000
+
+
+@dataclass(frozen=True)
 class Settings:
     database_url: str = field(default="sqlite:///charway.db", repr=False)
     operator_key: str | None = field(default=None, repr=False)
     access_log: bool = False
     metrics_folder: Path | None = None
+    max_waiting: int = 10_000
+    keep: Retention = Retention()
 
     @classmethod
     def from_environment(cls) -> "Settings":
@@ -30,8 +41,21 @@ class Settings:
             database_url=os.environ.get(DATABASE_URL) or cls.database_url,
             operator_key=key or None,
             access_log=_switch(ACCESS_LOG),
+            max_waiting=_whole("CHARWAY_MAX_WAITING", cls.max_waiting, least=1),
+            keep=Retention(
+                _whole("CHARWAY_KEEP_TICKET_HOURS", Retention.ticket_hours, least=0),
+                _whole("CHARWAY_KEEP_RECORDS", Retention.records, least=1),
+                _whole("CHARWAY_KEEP_RECORD_MB", Retention.record_megabytes, least=0),
+            ),
             metrics_folder=Path(folder) if folder else None,
         )
+
+
+def _whole(name: str, default: int, least: int) -> int:
+    word = os.environ.get(name, "").strip() or str(default)
+    if not (word.isdecimal() and len(word) <= 9 and int(word) >= least):
+        raise InputError(f"{name} must be a whole number from {least} to 999999999, not {word!r}")
+    return int(word)
 
 
 def _switch(name: str) -> bool:

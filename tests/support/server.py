@@ -27,8 +27,9 @@ def eventually(condition, seconds=60):
 class Server:
     """Runs within a `with` block. `http` is a client that carries the operator key."""
 
-    def __init__(self, database_url, *options, key=OPERATOR_KEY, **variables):
+    def __init__(self, database_url, *options, key=OPERATOR_KEY, prelude="", **variables):
         self.key, self._options = key, options
+        self._program = f"{prelude}\nfrom charway.cli import main; main()"
         self._environment = os.environ | {
             "CHARWAY_DATABASE_URL": database_url or "",
             "CHARWAY_OPERATOR_KEY": key or "",
@@ -38,7 +39,7 @@ class Server:
     def __enter__(self):
         self._folder = tempfile.TemporaryDirectory()
         self._log = Path(self._folder.name, "log")
-        command = [sys.executable, "-c", "from charway.cli import main; main()", "serve"]
+        command = [sys.executable, "-c", self._program, "serve"]
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
                 [*command, "--port", "0", *self._options],

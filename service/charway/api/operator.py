@@ -107,7 +107,7 @@ def list_slots(
     )
 
 
-@slots.get("/{id}/slots/{n}")
+@slots.get("/{id}/slots/{n}", responses=documented({410: "Only the slot's totals are kept."}))
 def get_slot(network_id: NetworkId, slot: SlotNumber, request: Request) -> schemas.Slot:
     """A closed slot: its totals, its plan and each stochastic road's update."""
     service = service_of(request)
@@ -121,4 +121,4 @@ def get_slot(network_id: NetworkId, slot: SlotNumber, request: Request) -> schem
 @removal.delete("/{id}", status_code=204)
 def delete_network(network_id: NetworkId, request: Request) -> None:
     """Delete a network with its tickets, reports and history."""
-    service_of(request).planner.delete(network_id)
+    service_of(request).delete(network_id)

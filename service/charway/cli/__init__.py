@@ -12,6 +12,7 @@ from charway.cli.replay import replay
 from charway.cli.reproduce import reproduce
 from charway.cli.serve import serve
 from charway.cli.simulate import simulate
+from charway.cli.verify import verify
 from charway.errors import InputError
 
 
@@ -39,6 +40,7 @@ app = typer.Typer(
 app.command()(serve)
 app.command()(load)
 app.add_typer(keys.app, name="keys")
+app.command()(verify)
 app.command()(replay)
 app.command()(plan)
 app.command()(reproduce)

@@ -1,6 +1,7 @@
 """`charway serve`: run the service."""
 
 import json
+import math
 import os
 import signal
 import socket
@@ -33,8 +34,9 @@ def serve(
     # Imported here so that the other commands start quickly.
     import uvicorn
 
+    from charway.api.standby import standing_by
     from charway.live.keys import new_key
-    from charway.live.service import prepare
+    from charway.live.service import AwayError, prepare
 
     port = _free_port(host, port)
     reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
@@ -51,15 +53,20 @@ def serve(
         if demo and Settings.from_environment().operator_key is None:
             key_in_shell = os.environ[OPERATOR_KEY] = new_key()
             typer.echo(f"Operator key for this run: {key_in_shell}")
-        database, keys = prepare(Settings.from_environment())
+        # Uvicorn raises the signal again once it has stopped; leave by way of the clean-up.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        try:
+            database, keys = prepare(Settings.from_environment())
+        except AwayError:
+            typer.echo(f"Charway answers 503 on {url} until its database is up.")
+            with standing_by(host, port):
+                database, keys = prepare(Settings.from_environment(), patience=math.inf)
         database.close()
         if keys.generated:
             typer.echo(f"Operator key (shown only this once): {keys.generated}")
         typer.echo(f"Charway is starting on {url}. Try the API at {url}/docs")
         if demo:
             stack.enter_context(_demo(url, os.environ[OPERATOR_KEY].strip(), key_in_shell))
-        # Uvicorn raises the signal again once it has stopped; leave by way of the clean-up.
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         uvicorn.run(
             "charway.api.app:worker_app",
             factory=True,

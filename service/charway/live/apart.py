@@ -4,11 +4,13 @@ Unlike a pool's worker, the child can be stopped mid-job, ends with its parent e
 and gives its memory back.
 """
 
+import math
 import os
 import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -19,8 +21,11 @@ Result = TypeVar("Result")
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
-def run_apart(job: Callable[[], Result], wanted: Callable[[], bool]) -> Result:
+def run_apart(
+    job: Callable[[], Result], wanted: Callable[[], bool], seconds: float = math.inf
+) -> Result:
     """The result of a job that pickles. Raises CancelledError soon after `wanted` turns false."""
+    deadline = time.monotonic() + seconds
     child = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
         stdin=subprocess.PIPE,
@@ -40,7 +45,8 @@ def run_apart(job: Callable[[], Result], wanted: Callable[[], bool]) -> Result:
         answer = thread.submit(exchange)
         try:
             while not wait([answer], timeout=0.1).done and wanted():
-                pass
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"the planning process was stopped after {seconds:g} s")
             finished = answer.done()
         finally:
             child.kill()

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from charway.live.apart import run_apart
-from charway.live.errors import BusyError, no_network
+from charway.live.errors import BusyError
 from charway.live.fold import Signals, SlotRecord
 from charway.live.history import nobody
 from charway.live.views import View, Views
@@ -14,7 +14,7 @@ from charway.model.network import Network
 from charway.model.state import State
 from charway.model.step import Tally, skip_slots
 from charway.simulation.hindsight import Hindsight, Past, look_back
-from charway.store import slots
+from charway.store import retention, slots
 from charway.store.database import Database
 from charway.store.slots import Run
 
@@ -46,7 +46,7 @@ class Auditor:
         self._working = threading.Lock()
 
     def audit(self, network_id: str, count: int) -> Audit:
-        """Up to `count` of the latest folded slots, back to the last change of the model."""
+        """Up to `count` of the latest folded slots, back to a change of model or the last kept."""
         if not self._working.acquire(timeout=_WAIT_SECONDS):
             raise BusyError("Another audit is still running.")
         try:
@@ -59,6 +59,7 @@ class Auditor:
         cells = len(network.road_ids) + len(network.routes.ids)
         first = max(end - min(count, max(_MOST_CELLS // cells, 1)), 0)
         with self._database.read() as connection:
+            first = max(first, retention.horizon(connection, view.head.serial).records)
             runs = slots.runs(connection, view.head.serial, first, end)
         runs = list(self._unchanged(view, runs))[::-1]
         window = range(max(first, runs[0].slot) if runs else end, end)
@@ -69,7 +70,7 @@ class Auditor:
         with self._database.read() as connection:
             records = slots.records(connection, view.head.serial, runs[0].slot, end)
         if len(records) != len(runs):
-            raise no_network(view.head.id)
+            raise BusyError("Some of these slots have just been dropped. Try again.")
         worlds = min(max(_WORLD_CELLS // cells, _FEWEST_WORLDS), _MOST_WORLDS)
         job = partial(_look_back, network, list(zip(runs, records, strict=True)), window, worlds)
         hindsight = run_apart(job, lambda: not self._stopping.is_set())

@@ -24,9 +24,11 @@ _ATTEMPTS = 20
 
 
 class Drivers:
-    def __init__(self, database: Database, keys: Keys, views: Views, gate: Gate) -> None:
+    def __init__(
+        self, database: Database, keys: Keys, views: Views, gate: Gate, max_waiting: int
+    ) -> None:
         self._keys, self._views, self._gate = keys, views, gate
-        self._writer = Writer(database, self._write)
+        self._writer = Writer(database, self._write, max_waiting)
 
     def close(self) -> None:
         self._writer.close()

@@ -67,7 +67,7 @@ def fold(
     with database.read() as connection:
         groups = tickets.groups_in(connection, view.head.serial, run.slot)
         reports = tickets.reports_in(connection, view.head.serial, run.slot)
-        reporters, votes, hazard_votes = _count_votes(edition, reports)
+        reporters, votes, hazard_votes = count_votes(edition, reports)
     signals, flow = _count_drivers(view, groups, lambda version: views.offer(view, version))
     arrivals = signals.hidden + network.routes.trip_sum(signals.recommended)
     tally = Tally(arrivals=arrivals, flow=flow, votes=votes, hazard_votes=hazard_votes)
@@ -77,7 +77,7 @@ def fold(
     return after, Folded(run.slot, sum(group.drivers for group in groups), reporters, record)
 
 
-def _count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints, Ints]:
+def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints, Ints]:
     """Tickets that reported, then votes and hazard votes on each road that is stochastic now."""
     position = {road: index for index, road in enumerate(edition.network.hazard_ids)}
     votes, hazard_votes = np.zeros((2, len(position)), dtype=np.int64)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from charway.live.errors import no_network
+from charway.live.errors import ExpiredError, no_network
 from charway.live.fold import Signals, SlotRecord, Update
 from charway.live.views import View, Views
 from charway.model.network import Network
@@ -58,8 +58,10 @@ class History:
         with self._database.read() as connection:
             runs = slots.runs(connection, view.head.serial, slot, slot + 1)
             stored = slots.contents(connection, view.head.serial, runs[0]) if runs else None
-        if stored is None:
+        if not runs:
             raise no_network(view.head.id)
+        if stored is None:
+            raise ExpiredError(f"Only the totals of slot {slot} are kept: see the list of slots.")
         run, plan, record = runs[0], Plan.from_arrays(unpack(stored[0])), SlotRecord(stored[1])
         planned_on = self._views.offer(view, run.plan_version).edition.network
         network = self._views.offer(view, run.version).edition.network

@@ -10,12 +10,14 @@ from charway.live.errors import NotFoundError
 from charway.live.planner import Planner
 from charway.live.views import Views
 from charway.store import networks
-from charway.store.database import OUTAGES, Database
+from charway.store.database import OUTAGES, Database, cause
 from charway.store.networks import Head
 
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.2
+_SEALING_SECONDS = 0.02
+_REST_AFTER_OUTAGE_SECONDS = 1
 _REST_AFTER_FAILURE_SECONDS = 30
 
 
@@ -25,8 +27,10 @@ class Keeper:
     def __init__(
         self, database: Database, views: Views, planner: Planner, stopping: threading.Event
     ) -> None:
-        self._database, self._views, self._planner = database, views, planner
+        self._database, self._views = database, views
         self._stopping = stopping
+        # Sealing waits for a network's lock, which must not hold up the other networks' clocks.
+        self._seals = _Crew("seal", 2, lambda head: planner.seal_overdue(head.serial))
         self._loads = _Crew("load", 2, lambda head: views.refresh(head.id))
         self._folds = _Crew("fold", 4, planner.catch_up)
         self._calibrations = _Crew("calibration", 2, planner.calibrate)
@@ -36,7 +40,7 @@ class Keeper:
     def join(self) -> None:
         """Wait for all work to end, once `stopping` is set."""
         self._thread.join()
-        for crew in (self._loads, self._folds, self._calibrations):
+        for crew in (self._seals, self._loads, self._folds, self._calibrations):
             crew.close()
 
     def _run(self) -> None:
@@ -44,6 +48,10 @@ class Keeper:
         while not self._stopping.wait(pause):
             try:
                 pause, failing = self._round(), False
+            except OUTAGES as error:
+                if not failing:
+                    log.warning("The clock waits for the database: %s", cause(error))
+                pause, failing = POLL_SECONDS, True
             except Exception:
                 if not failing:
                     log.exception("The clock cannot run; it will keep trying")
@@ -55,10 +63,9 @@ class Keeper:
             heads = networks.heads(connection)
         self._views.keep_only(heads)
         pause = POLL_SECONDS
-        for seen in heads:
-            head = self._planner.seal_overdue(seen.serial) if seen.overdue else seen
-            if head is None:
-                continue
+        for head in heads:
+            if head.overdue:
+                self._seals.start(head)
             if not self._views.is_current(head):
                 self._loads.start(head)
             if head.planned_slot < head.slot:
@@ -66,7 +73,7 @@ class Keeper:
             if head.needs_calibration:
                 self._calibrations.start(head)
             if head.closes_at is not None:
-                pause = min(pause, head.closes_at - head.now)
+                pause = min(pause, _SEALING_SECONDS if head.overdue else head.closes_at - head.now)
         return pause
 
 
@@ -94,8 +101,11 @@ class _Crew:
         except (NotFoundError, CancelledError):
             pass  # The network was deleted or changed, or the process is stopping.
         except OUTAGES as error:
-            log.warning("The %s of network %r must wait: %s", self._name, head.id, error)
+            log.warning("The %s of network %r must wait: %s", self._name, head.id, cause(error))
+            self._rest(head, _REST_AFTER_OUTAGE_SECONDS)
         except Exception:
             log.exception("The %s of network %r failed", self._name, head.id)
-            until = time.monotonic() + _REST_AFTER_FAILURE_SECONDS
-            self._rest_until[head.serial, head.version] = until
+            self._rest(head, _REST_AFTER_FAILURE_SECONDS)
+
+    def _rest(self, head: Head, seconds: float) -> None:
+        self._rest_until[head.serial, head.version] = time.monotonic() + seconds

@@ -149,7 +149,7 @@ class Planner:
             closes_at = head.closes_at
             if closes_at is None or head.slot_seconds != document.slot_seconds:
                 closes_at = head.now + document.slot_seconds
-            networks.add_edition(connection, head, text, policy_blob)
+            networks.add_edition(connection, head, text, policy_blob, edition.ticket_slots)
             networks.publish(
                 connection,
                 head,
@@ -215,7 +215,7 @@ class Planner:
     def _compute(self, network: Network, job: Callable[[], Result]) -> Result:
         if len(network.routes.ids) <= _ROUTES_PLANNED_IN_THREAD:
             return job()
-        return run_apart(job, lambda: not self._stopping.is_set())
+        return run_apart(job, lambda: not self._stopping.is_set(), _PATIENCE_SECONDS)
 
     def _wanted(self, head: Head) -> bool:
         """Whether a calibration for this head's document would still be of use."""

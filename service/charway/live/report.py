@@ -15,7 +15,7 @@ from charway.live.errors import (
     StaleError,
 )
 from charway.live.views import View
-from charway.store import tickets
+from charway.store import retention, tickets
 from charway.store.networks import Head
 from charway.store.tickets import Report, Ticket, Vote
 
@@ -38,6 +38,7 @@ def file_reports(
     """For each filing, the slot in which it counts or why it is refused whole."""
     keys = {filing.key for filing in filings}
     issued = tickets.find(connection, keys)
+    kept_from = retention.horizon(connection, head.serial).tickets if len(issued) < len(keys) else 0
     earlier: dict[bytes, list[Report]] = defaultdict(list)
     for report in tickets.reports_on(connection, keys):
         earlier[report.ticket].append(report)
@@ -46,7 +47,7 @@ def file_reports(
     for filing in filings:
         parts = earlier[filing.key]
         try:
-            _check(head, filing, issued.get(filing.key))
+            _check(head, filing, issued.get(filing.key), kept_from)
             votes = _new_votes(filing, parts)
         except (RefusalError, StaleError) as error:
             outcomes.append(error)
@@ -60,8 +61,10 @@ def file_reports(
     return outcomes
 
 
-def _check(head: Head, filing: Filing, ticket: Ticket | None) -> None:
+def _check(head: Head, filing: Filing, ticket: Ticket | None, kept_from: int) -> None:
     if ticket is None:
+        if filing.issued_slot < kept_from:
+            raise ExpiredError("This ticket has expired, and is no longer stored.")
         raise unknown_ticket()
     edition = filing.view.offer_of(ticket.version).edition
     last_slot = filing.issued_slot + edition.ticket_slots

@@ -17,7 +17,8 @@ from charway.errors import InputError
 # The database is away, full or too busy: trying again later may work.
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
-_WAIT_SECONDS = 15
+_WAIT_SECONDS = 10
+_SQLITE_OPTIONS = {"isolation_level": None, "timeout": _WAIT_SECONDS}
 
 
 class Now(FunctionElement[float]):
@@ -41,26 +42,40 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = _parse(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        arguments: dict[str, Any] = (
-            {"isolation_level": None, "timeout": _WAIT_SECONDS}
-            if self.is_sqlite
-            else {"connect_timeout": 5}
-        )
         self._engine = create_engine(
             self.url,
-            connect_args=arguments,
+            connect_args=_SQLITE_OPTIONS if self.is_sqlite else {},
             pool_size=5,
             max_overflow=5,
             pool_timeout=_WAIT_SECONDS,
             hide_parameters=True,
         )
-        event.listen(self._engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgresql)
-        # A read is one round trip without BEGIN and COMMIT. SQLite's driver already sends neither.
-        self._reader = self._engine
-        if not self.is_sqlite:
+        self._reader, self._link = self._engine, None
+        if self.is_sqlite:
+            event.listen(self._engine, "connect", _tune_sqlite)
+        else:
+            from charway.store.link import Link, reclassify  # SQLite does without psycopg's memory.
+
+            self._link = Link()
+            event.listen(self._engine, "do_connect", self._link.connect)
+            event.listen(self._engine, "handle_error", reclassify, retval=True)
+            # A read is one round trip without BEGIN and COMMIT. SQLite's driver sends neither.
             self._reader = self._engine.execution_options(isolation_level="AUTOCOMMIT")
         # SQLite waits for its write lock by sleeping, so this process's threads queue here instead.
         self._turn = threading.Lock()
+
+    def __str__(self) -> str:
+        return str(self.url.set(query={}))  # A URL hides its password, but not one in the query.
+
+    def watch(self) -> None:
+        """Take a few seconds' silence for an outage. Only for a process that keeps polling."""
+        if self._link:
+            self._link.watched = True
+
+    def is_away(self) -> bool:
+        """Whether the server is down or still starting, rather than turning this URL down."""
+        _, options = self._engine.dialect.create_connect_args(self.url)
+        return self._link is not None and not self._link.answers(dict(options))
 
     def read(self) -> AbstractContextManager[Connection]:
         """A connection on which each statement sees what was committed when it began."""
@@ -73,13 +88,23 @@ class Database:
             with self._engine.begin() as connection:
                 yield connection
             return
-        with self._turn, self._engine.begin() as connection:
-            # A deferred transaction that reads and then writes fails at once under contention.
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+        if not self._turn.acquire(timeout=_WAIT_SECONDS):
+            raise exc.TimeoutError("the database is locked")
+        try:
+            with self._engine.begin() as connection:
+                # A deferred transaction that reads and then writes fails at once under contention.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        finally:
+            self._turn.release()
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+def cause(error: Exception) -> object:
+    """The driver's own words for a failure, without the statement."""
+    return getattr(error, "orig", error)
 
 
 def upsert(dialect: str, table: Table) -> postgresql.Insert | sqlite.Insert:
@@ -111,14 +136,3 @@ def _tune_sqlite(connection: sqlite3.Connection, _: Any) -> None:
                 raise
             time.sleep(0.02)
     connection.execute("PRAGMA synchronous=FULL")
-
-
-def _tune_postgresql(connection: Any, _: Any) -> None:
-    # Every hot query has an index, but a plan cached while a table was small would go on scanning
-    # it as it grows. The time-outs keep a frozen process from holding a network's lock for good.
-    connection.execute(
-        "SET enable_seqscan = off; SET jit = off;"
-        f"SET lock_timeout = '{_WAIT_SECONDS}s';"
-        f"SET idle_in_transaction_session_timeout = '{2 * _WAIT_SECONDS}s'"
-    )
-    connection.commit()

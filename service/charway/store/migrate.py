@@ -19,6 +19,11 @@ def migrate(database: Database) -> None:
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     with database.write() as connection:
         if not database.is_sqlite:
+            # Whoever holds this lock loads scripts and may rebuild tables, so all are patient.
+            connection.exec_driver_sql(
+                "SET LOCAL lock_timeout = '10min';"
+                "SET LOCAL idle_in_transaction_session_timeout = '1min'"
+            )
             connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
         config.attributes["connection"] = connection
         try:

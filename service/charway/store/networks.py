@@ -7,7 +7,6 @@ from sqlalchemy import Connection, and_, bindparam, case, delete, insert, select
 from charway.store import tables
 from charway.store.database import Now, upsert
 from charway.store.tables import editions, networks, states
-from charway.store.tickets import key_range
 
 
 class Head(NamedTuple):
@@ -110,11 +109,15 @@ def create(connection: Connection, network_id: str) -> Head | None:
     return Head._make(row)
 
 
-def add_edition(connection: Connection, head: Head, document: bytes, policy: bytes) -> None:
+def add_edition(
+    connection: Connection, head: Head, document: bytes, policy: bytes, ticket_slots: int
+) -> None:
     connection.execute(
         insert(editions).values(
             network=head.serial,
             version=head.version + 1,
+            first_slot=head.slot,
+            ticket_slots=ticket_slots,
             policy_revision=head.revision + 1,
             policy=policy,
             document=document,
@@ -136,8 +139,7 @@ def publish(connection: Connection, head: Head, state: bytes, plan: bytes, **cha
 
 
 def remove(connection: Connection, serial: int) -> None:
+    """Delete the few rows that make a network exist. Retention clears the rest, however much."""
     connection.execute(delete(networks).filter_by(serial=serial))
-    connection.execute(delete(tables.tickets).where(key_range(serial)))
-    for table in tables.metadata.sorted_tables:
-        if "network" in table.c:
-            connection.execute(delete(table).filter_by(network=serial))
+    for table in (states, tables.horizons, tables.claims, tables.key_scopes):
+        connection.execute(delete(table).filter_by(network=serial))

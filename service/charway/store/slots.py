@@ -69,17 +69,17 @@ def runs(connection: Connection, network: int, first: int, end: int) -> list[Run
 
 
 def contents(connection: Connection, network: int, run: Run) -> tuple[bytes, bytes] | None:
-    """The plan and the record of a folded run."""
+    """The plan and the record of a folded run, unless retention has dropped them."""
     query = select(slots.c.plan, slots.c.record).filter_by(network=network, slot=run.slot)
     row = connection.execute(query).first()
-    return (row.plan, row.record) if row else None
+    return (row.plan, row.record) if row and row.record else None
 
 
 def records(connection: Connection, network: int, first: int, end: int) -> list[bytes]:
-    """The records of the folded runs that start from `first` up to `end`, in order."""
+    """The stored records of the runs that start from `first` up to `end`, in order."""
     query = select(slots.c.record).filter_by(network=network)
     query = query.where(slots.c.slot >= first, slots.c.slot < end).order_by(slots.c.slot)
-    return list(connection.scalars(query))
+    return list(connection.scalars(query.where(slots.c.record.is_not(None))))
 
 
 def save_fold(connection: Connection, head: Head, folded: Folded) -> None:

@@ -11,6 +11,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
 metadata = MetaData()
@@ -38,12 +39,14 @@ networks = Table(
     sqlite_autoincrement=True,
 )
 
-# Every version of a network's document, with the last policy that it had.
+# Each version of a network's document, the slot in which it came, and the last policy that it had.
 editions = Table(
     "editions",
     metadata,
     Column("network", Integer, primary_key=True),
     Column("version", Integer, primary_key=True),
+    Column("first_slot", BigInteger, nullable=False),
+    Column("ticket_slots", Integer, nullable=False),
     Column("policy_revision", BigInteger, nullable=False),
     Column("policy", LargeBinary, nullable=False),
     Column("document", LargeBinary, nullable=False),
@@ -59,7 +62,7 @@ states = Table(
 )
 
 # A closed slot, or a run of `span` missed ones. Sealing writes the row; folding fills in
-# `version`, the totals and `record`.
+# `version`, the totals and `record`; retention empties `plan` and `record`.
 slots = Table(
     "slots",
     metadata,
@@ -73,8 +76,15 @@ slots = Table(
     Column("version", Integer),
     Column("arrivals", BigInteger),
     Column("reports", BigInteger),
-    Column("plan", LargeBinary, nullable=False),
+    Column("plan", LargeBinary),
     Column("record", LargeBinary),
+    Index(
+        "slots_in_full",
+        "network",
+        "slot",
+        sqlite_where=text("record IS NOT NULL"),
+        postgresql_where=text("record IS NOT NULL"),
+    ),
 )
 
 # `key` starts with the network and the slot (see `ticket_key`), so a slot's tickets lie together:
@@ -113,6 +123,15 @@ draws = Table(
     Column("trip", Integer, primary_key=True),
     Column("drawn", BigInteger, nullable=False),
     sqlite_with_rowid=False,
+)
+
+# How far retention has come. See `Horizon`.
+horizons = Table(
+    "horizons",
+    metadata,
+    Column("network", Integer, primary_key=True, autoincrement=False),
+    Column("tickets", BigInteger, nullable=False),
+    Column("records", BigInteger, nullable=False),
 )
 
 claims = Table(

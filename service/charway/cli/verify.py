@@ -1,0 +1,76 @@
+"""`charway verify`: check the state in force against the stored slots."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from charway.cli import output
+from charway.errors import InputError
+from charway.settings import DATABASE_URL, Settings
+
+if TYPE_CHECKING:
+    from charway.live.rebuild import Verdict
+
+
+def verify(
+    networks: Annotated[
+        list[str] | None, typer.Argument(metavar="[ID]...", help="Networks. Default: all.")
+    ] = None,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Rebuild each state from its stored slots; exit 1 on a fault. Reads CHARWAY_DATABASE_URL."""
+    verdicts = _verdicts(networks)
+    if as_json:
+        found = [
+            {
+                "id": name,
+                "planned_slot": verdict.rebuilt.stop,
+                "rebuilt_from": verdict.rebuilt.start,
+                "recounted_from": verdict.recounted.start,
+                "faults": verdict.faults,
+            }
+            for name, verdict in verdicts.items()
+        ]
+        output.print_json({"networks": found})
+    else:
+        output.print_table(
+            ("Network", "Slots rebuilt", "Slots recounted", "Faults"),
+            (
+                (name, _span(verdict.rebuilt), _span(verdict.recounted), len(verdict.faults))
+                for name, verdict in verdicts.items()
+            ),
+        )
+        for name, verdict in verdicts.items():
+            for fault in verdict.faults:
+                output.say(f"{name}: {fault}")
+    if any(verdict.faults for verdict in verdicts.values()):
+        raise typer.Exit(1)
+
+
+def _verdicts(names: list[str] | None) -> dict[str, "Verdict"]:
+    from sqlalchemy.exc import DBAPIError
+
+    from charway.live import rebuild
+    from charway.live.errors import RefusalError
+    from charway.store.database import Database
+    from charway.store.networks import heads
+
+    with closing(Database(Settings.from_environment().database_url)) as database:
+        if database.is_sqlite and not Path(database.url.database or "").is_file():
+            raise InputError(f"there is no database {database.url.database}. Set {DATABASE_URL}")
+        try:
+            with database.read() as connection:
+                known = [head.id for head in heads(connection)]
+            if unknown := sorted(set(names or ()) - set(known)):
+                raise InputError(f"there is no network {unknown[0]!r}")
+            return {name: rebuild.verify(database, name) for name in names or known}
+        except DBAPIError as error:
+            raise InputError(f"cannot read the database {database}: {error.orig}") from None
+        except RefusalError as error:
+            raise InputError(str(error)) from None
+
+
+def _span(slots: range) -> str:
+    return f"{slots[0]} to {slots[-1]}" if slots else "none"

@@ -1,0 +1,116 @@
+"""Rebuilding a network's state from its stored slots, to check the state in force."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from charway.live.errors import BusyError
+from charway.live.fold import SlotRecord, count_votes
+from charway.live.views import View, Views
+from charway.model.state import State, carry_over, initial_state
+from charway.model.step import Tally, close_slot, skip_slots
+from charway.store import retention, slots, tickets
+from charway.store.database import Database
+from charway.store.retention import Horizon
+from charway.store.slots import Run
+
+# Replicas on different processors may round differently.
+_TOLERANCE = 1e-9
+_ATTEMPTS = 5
+
+
+class Verdict(NamedTuple):
+    """The slots that were folded again, and those whose tickets and votes were counted again."""
+
+    rebuilt: range
+    recounted: range
+    faults: list[str]
+
+
+def verify(database: Database, network_id: str) -> Verdict:
+    """Only reads, and may run beside servers: a folded slot never changes until it is dropped."""
+    views = Views(database)
+    for _ in range(_ATTEMPTS):
+        kept = _horizon(database, views.refresh(network_id).view)
+        view = views.refresh(network_id).view
+        faults = list(_Rebuild(database, views, view).faults(kept))
+        if not faults or _horizon(database, view) == kept:
+            end = view.head.planned_slot
+            return Verdict(range(kept.records, end), range(max(kept), end), faults)
+    raise BusyError("Retention kept dropping the slots that were being read.")
+
+
+def _horizon(database: Database, view: View) -> Horizon:
+    with database.read() as connection:
+        return retention.horizon(connection, view.head.serial)
+
+
+class _Rebuild:
+    def __init__(self, database: Database, views: Views, view: View) -> None:
+        self._database, self._views, self._view = database, views, view
+        self._serial = view.head.serial
+
+    def faults(self, kept: Horizon) -> Iterator[str]:
+        """Start from the first document, or from the oldest record once earlier ones are gone."""
+        head, due, version = self._view.head, kept.records, 1
+        state = None if due else initial_state(self._views.offer(self._view, 1).edition.network)
+        with self._database.read() as connection:
+            runs = slots.runs(connection, self._serial, due, head.planned_slot)
+        for run in runs:
+            with self._database.read() as connection:
+                stored = slots.contents(connection, self._serial, run)
+            if run.slot != due or stored is None:
+                break
+            record = SlotRecord(stored[1])
+            before = State.from_arrays(record.part("state"))
+            state = before if state is None else self._carried(state, version, run.version)
+            if fields := _differences(state, before):
+                yield f"slot {run.slot} did not start from the state left before it: {fields}"
+                state = before  # So that one fault is not reported again for every later slot.
+            due, version = run.slot + run.span, run.version
+            network = self._views.offer(self._view, version).edition.network
+            tally = None if run.missed else Tally.from_arrays(record.part("tally"))
+            if run.slot >= kept.tickets:
+                yield from self._recount(run, tally)
+            if tally is None:
+                state = skip_slots(network, state, run.span)
+            else:
+                state = close_slot(network, state, tally)
+        if state is None or due != head.planned_slot:
+            yield f"slot {due} has no record"
+        elif fields := _differences(self._carried(state, version, head.version), self._view.state):
+            yield f"the state in force is not the rebuilt one: {fields}"
+
+    def _carried(self, state: State, first: int, last: int) -> State:
+        """Through every document in turn: a road that changed and changed back has forgotten."""
+        for version in range(first, last):
+            old, new = (self._views.offer(self._view, v).edition for v in (version, version + 1))
+            if old.model_digest != new.model_digest:
+                state = carry_over(old.network, state, new.network)
+        return state
+
+    def _recount(self, run: Run, tally: Tally | None) -> Iterator[str]:
+        edition = self._views.offer(self._view, run.version).edition
+        with self._database.read() as connection:
+            groups = tickets.groups_in(connection, self._serial, run.slot)
+            reports = tickets.reports_in(connection, self._serial, run.slot)
+            reporters, *votes = count_votes(edition, reports)
+        drivers = sum(group.drivers for group in groups)
+        if (drivers, reporters) != (run.arrivals, run.reports):
+            yield (
+                f"slot {run.slot} counted {run.arrivals} tickets and {run.reports} reports, "
+                f"but {drivers} and {reporters} are stored"
+            )
+        elif tally and not np.array_equal(votes, [tally.votes, tally.hazard_votes]):
+            yield f"slot {run.slot} counted other votes than are stored"
+
+
+def _differences(rebuilt: State, stored: State) -> str:
+    theirs = stored.to_arrays()
+    return ", ".join(
+        name
+        for name, ours in rebuilt.to_arrays().items()
+        if ours.shape != theirs[name].shape
+        or not np.allclose(ours, theirs[name], rtol=_TOLERANCE, atol=_TOLERANCE)
+    )

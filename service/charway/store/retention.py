@@ -1,0 +1,117 @@
+"""Finding what a network no longer needs, and dropping it a little at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Delete,
+    Table,
+    Update,
+    delete,
+    func,
+    select,
+    tuple_,
+    update,
+)
+
+from charway.store.database import upsert
+from charway.store.tables import draws, editions, horizons, networks, reports, slots, tickets
+from charway.store.tickets import key_range
+
+_SMALL_ROWS = 1000
+_LARGE_ROWS = 4
+
+
+class Horizon(NamedTuple):
+    """The first slots whose tickets and reports, and whose full records, are all still stored.
+
+    It moves before anything is dropped, so what a reader misses lies behind a horizon read later.
+    """
+
+    tickets: int = 0
+    records: int = 0
+
+
+class Tenure(NamedTuple):
+    """A document was in force from slot `first` to slot `last`, which is None for the current."""
+
+    version: int
+    first: int
+    last: int | None
+    ticket_slots: int
+    size: int
+
+
+def horizon(connection: Connection, network: int) -> Horizon:
+    query = select(horizons.c.tickets, horizons.c.records).filter_by(network=network)
+    return Horizon(*connection.execute(query).first() or ())
+
+
+def advance(connection: Connection, network: int, wanted: Horizon) -> Horizon:
+    """Move a locked network's horizon, never backward."""
+    moved = Horizon(*map(max, horizon(connection, network), wanted))
+    row = upsert(connection.dialect.name, horizons).values(network=network, **moved._asdict())
+    connection.execute(row.on_conflict_do_update(index_elements=["network"], set_=moved._asdict()))
+    return moved
+
+
+def tenures(connection: Connection, network: int) -> list[Tenure]:
+    column = editions.c
+    query = select(
+        column.version,
+        column.first_slot,
+        func.lead(column.first_slot).over(order_by=column.version),
+        column.ticket_slots,
+        func.length(column.document) + func.length(column.policy),
+    )
+    rows = connection.execute(query.where(column.network == network).order_by(column.version))
+    return [Tenure(*row) for row in rows]
+
+
+def first_closed_after(connection: Connection, network: int, first: int, time: float) -> int | None:
+    query = select(slots.c.slot).filter_by(network=network).order_by(slots.c.slot).limit(1)
+    return connection.scalar(query.where(slots.c.slot >= first, slots.c.closed_at > time))
+
+
+def record_sizes(
+    connection: Connection, network: int, first: int, end: int, count: int
+) -> list[tuple[int, int]]:
+    """The slot and the bytes of the latest `count` runs from `first` up to `end`, latest first."""
+    size = func.coalesce(func.length(slots.c.plan) + func.length(slots.c.record), 0)
+    query = select(slots.c.slot, size).filter_by(network=network)
+    query = query.where(slots.c.slot >= first, slots.c.slot < end).order_by(slots.c.slot.desc())
+    return [(slot, size) for slot, size in connection.execute(query.limit(count))]
+
+
+def deleted_networks(connection: Connection) -> list[int]:
+    """Networks that are gone but have rows left. Their editions go last, and so mark them."""
+    return sorted(connection.scalars(select(editions.c.network).except_(select(networks.c.serial))))
+
+
+def trimming(network: int, kept: Horizon, first_version: int) -> Iterator[Delete | Update]:
+    """Statements that drop what is behind a horizon. Repeat each until it changes no row."""
+    yield _some(tickets, _SMALL_ROWS, key_range(network, 0, kept.tickets))
+    yield _some(reports, _SMALL_ROWS, reports.c.network == network, reports.c.slot < kept.tickets)
+    full = select(slots.c.slot).where(
+        slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None)
+    )
+    some = slots.c.slot.in_(full.limit(_LARGE_ROWS).correlate(None))
+    yield update(slots).filter_by(network=network).where(some).values(plan=None, record=None)
+    yield _some(editions, 1, editions.c.network == network, editions.c.version < first_version)
+
+
+def clearing(network: int) -> Iterator[Delete]:
+    """The same for all that a deleted network left."""
+    yield _some(tickets, _SMALL_ROWS, key_range(network))
+    yield _some(reports, _SMALL_ROWS, reports.c.network == network)
+    yield _some(draws, _SMALL_ROWS, draws.c.network == network)
+    yield _some(slots, _LARGE_ROWS, slots.c.network == network, slots.c.record.is_not(None))
+    yield _some(slots, _SMALL_ROWS, slots.c.network == network)
+    yield _some(editions, 1, editions.c.network == network)
+
+
+def _some(table: Table, count: int, *conditions: ColumnElement[bool]) -> Delete:
+    chosen = select(*table.primary_key).where(*conditions).limit(count).correlate(None)
+    return delete(table).where(tuple_(*table.primary_key).in_(chosen))
