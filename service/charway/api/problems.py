@@ -51,7 +51,11 @@ class Problem(BaseModel):
 def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     """OpenAPI responses for the given statuses."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": why, "content": content} for status, why in reasons.items()}
+    wait = {"headers": {"Retry-After": {"description": "Seconds.", "schema": {"type": "integer"}}}}
+    return {
+        status: {"description": why, "content": content, **(wait if status in (429, 503) else {})}
+        for status, why in reasons.items()
+    }
 
 
 def answer_with_problems(app: FastAPI) -> None:

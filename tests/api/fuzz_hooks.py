@@ -1,0 +1,78 @@
+"""Loaded by Schemathesis: points most generated requests at real things, so they get past 404.
+
+Every answer's operation and status is appended to the file `answers`.
+"""
+
+import json
+import os
+from collections import Counter
+from pathlib import Path
+
+import httpx
+import schemathesis
+
+REAL = json.loads(os.environ["FUZZ_REAL"])
+calls = Counter()
+http = httpx.Client(base_url=REAL["url"], headers=REAL["operator"], trust_env=False, timeout=60)
+
+
+@schemathesis.hook
+def before_call(context, case, kwargs):
+    name = operation_of(case)
+    calls[name] += 1
+    turn = calls[name] % 4
+    path, body = case.path_parameters or {}, case.body if isinstance(case.body, dict) else {}
+    # Schemathesis reuses the ids it has seen, and must not destroy what the other calls need.
+    for field, value in path.items():
+        if value in (REAL["network"], REAL["client_key"]):
+            path[field] = "other"
+    # A real audit starts a process, so two will do.
+    if turn == 0 or (name == "get_audit" and calls[name] > 2):
+        return
+    town = f"/v1/networks/{REAL['network']}"
+    if "id" in path and name not in ("put_network", "delete_network"):
+        path["id"] = REAL["network"]
+    if name in ("recommend", "report") and turn > 1:
+        case.headers["Authorization"] = REAL["client"]["Authorization"]
+    if turn == 2:
+        return  # A real network, and otherwise as generated.
+    match name:
+        case "recommend":
+            body.update(origin="O", destination="D")
+        case "report":
+            ask = {"user_id": str(calls[name] // 8), "origin": "O", "destination": "D"}
+            ticket = http.post(f"{town}/recommendations", json=ask).json()["ticket"]
+            body.update(ticket=ticket, route="risky")
+            for seen in objects(body, "observations"):
+                seen["road"] = "risky"
+        case "close_slot" | "get_slot":
+            path["n"] = calls[name] // 4
+        case "put_network":
+            roads = objects(body, "roads")
+            for trip in objects(body, "trips"):
+                for route in objects(trip, "routes"):
+                    route["roads"] = [road.get("id") for road in roads[:2]]
+        case "delete_network":
+            http.put("/v1/networks/doomed", content=http.get(town).content)
+            path["id"] = "doomed"
+        case "create_key":
+            body["networks"] = [REAL["network"]]
+        case "revoke_key":
+            path["key_id"] = REAL["spare_key"]
+
+
+@schemathesis.hook
+def after_call(context, case, response):
+    with Path("answers").open("a") as answers:
+        print(operation_of(case), response.status_code, file=answers)
+    if operation_of(case) == "put_network" and response.status_code == 201:
+        http.delete(response.request.url)  # Or it would go on calibrating.
+
+
+def operation_of(case):
+    return case.operation.definition.raw["operationId"]
+
+
+def objects(parent, field):
+    items = parent.get(field)
+    return [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
