@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import httpx
+
 from charway import Client
 from charway.formats.networks import read_network
 from load_tests.bench.processes import listening
@@ -68,17 +70,15 @@ def charway(connections: int, postgres: str | None = None) -> Iterator[Rows]:
 @contextmanager
 def osrm(connections: int, monaco: Path) -> Iterator[Rows]:
     """OSRM on one thread, routing between random points of Monaco."""
-    profile = next(Path(str(shutil.which("osrm-routed"))).resolve().parents[1].rglob("car.lua"))
     with tempfile.TemporaryDirectory() as folder:
-        source, graph = shutil.copy(monaco, folder), f"{folder}/{monaco.name.split('.')[0]}.osrm"
-        for step in ("extract", "-p", profile, source), ("partition", graph), ("customize", graph):
-            subprocess.run([f"osrm-{step[0]}", *step[1:]], check=True, stdout=subprocess.DEVNULL)
-        port, dice = free_port(), random.Random(0)
-        points = [",".join(f"{dice.uniform(*side):.5f}" for side in _MONACO) for _ in range(60)]
-        pairs = [f"{start};{end}" for start, end in itertools.permutations(points, 2)]
+        graph = _prepare_graph(monaco, Path(folder))
+        port = free_port()
         command = ["osrm-routed", graph, "-a", "mld", "-t", "1", "-l", "WARNING"]
         with listening([*command, "-i", "127.0.0.1", "-p", str(port)], port) as pid:
-            call = Call(pid, f"http://127.0.0.1:{port}", "/route/v1/driving/@", "GET")
+            call = Call(
+                pid, f"http://127.0.0.1:{port}", "/route/v1/driving/@?overview=false", "GET"
+            )
+            pairs = list(_linked_pairs(call))
 
             def route(seconds: int) -> Burst:
                 values = itertools.islice(itertools.cycle(pairs), seconds * _MOST_A_SECOND)
@@ -115,6 +115,29 @@ class _Drivers:
             if not burst.exhausted:
                 return burst
             wanted *= 2
+
+
+def _prepare_graph(extract: Path, folder: Path) -> str:
+    def run(*command: str | Path) -> None:
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+    prefix = Path(str(shutil.which("osrm-routed"))).resolve().parents[1]
+    run("osrm-extract", "-p", next(prefix.rglob("car.lua")), shutil.copy(extract, folder))
+    graph = str(next(folder.glob("*.osrm.ebg")).with_suffix(""))
+    run("osrm-partition", graph)
+    run("osrm-customize", graph)
+    return graph
+
+
+def _linked_pairs(call: Call) -> Iterator[str]:
+    """Random pairs of points that OSRM has a route between, moved onto their roads."""
+    dice = random.Random(0)
+    with httpx.Client(base_url=call.url, trust_env=False) as http:
+        for _ in range(200):
+            ends = (",".join(f"{dice.uniform(*side):.5f}" for side in _MONACO) for _ in range(2))
+            answer = http.get(call.template.replace("@", ";".join(ends)))
+            if answer.is_success:
+                yield ";".join("{},{}".format(*w["location"]) for w in answer.json()["waypoints"])
 
 
 def _users(seconds: int) -> Iterator[str]:
