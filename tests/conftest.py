@@ -7,6 +7,19 @@ from tests.support.needs import missing
 from tests.support.server import Server
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Under xdist, keep in one process the tests that share a server, a calibration or a module."""
+    for item in items:
+        if "server" in item.fixturenames and hasattr(item, "callspec"):
+            group = f"server-{item.callspec.params.get('server')}"
+        elif hasattr(item.module, "calibrated"):
+            group = "calibrated"
+        else:
+            group = f"{item.path.parent.name}-{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of scenarios and real data that lies beside the checkout."""

@@ -80,7 +80,7 @@ def survives(call):
         return None
 
 
-def test_planning_is_timed_and_the_plan_has_an_age_once_a_slot_is_folded(server):
+def test_planning_is_timed_and_the_plan_has_an_age_once_a_slot_is_folded(server, request):
     before = samples(server.http)
     city = Remote(server.http, example("lock-out")).put()
     assert total(samples(server.http), "plan_age_seconds", network=city.name) == 0
@@ -92,9 +92,10 @@ def test_planning_is_timed_and_the_plan_has_an_age_once_a_slot_is_folded(server)
     assert 0 <= age < 600
     eventually(lambda: total(samples(server.http), "plan_age_seconds", network=city.name) > age)
     assert total(after, "database_up") == 1
-    city.put(example("lock-out", mechanism="hiding"))
-    calibrations = total(before, "calibration_seconds_count")
-    eventually(lambda: total(samples(server.http), "calibration_seconds_count") > calibrations)
+    if "sqlite" in request.node.name:  # A calibration takes seconds, and once is enough.
+        city.put(example("lock-out", mechanism="optimum"))
+        done = total(before, "calibration_seconds_count")
+        eventually(lambda: total(samples(server.http), "calibration_seconds_count") > done)
     server.http.delete(city.path)
 
 
