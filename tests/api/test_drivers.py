@@ -43,7 +43,7 @@ def test_nothing_that_a_client_reads_tells_the_state_apart_from_its_signal(netwo
             city.try_ask("ann", destination="nowhere"),
         ]
         signal = {"ticket": len(ticket["ticket"]), "group": None, "recommended_route": None}
-        varying = ("date", "content-length")
+        varying = ("date", "content-length", "x-request-id")
         headers = [
             {name: value for name, value in answer.headers.items() if name not in varying}
             for answer in (advice, *others)

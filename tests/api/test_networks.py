@@ -110,13 +110,14 @@ def test_every_call_but_the_probes_needs_the_key(server):
     for path, operations in ok(server.http.get("/openapi.json"))["paths"].items():
         for method in operations:
             wrong = {"Authorization": "Bearer wrong"}
-            answer = server.http.request(method, path.format(id="any", n=0), headers=wrong)
+            url = path.format(id="any", n=0, key_id="any")
+            answer = server.http.request(method, url, headers=wrong)
             assert answer.status_code == (200 if path in ("/healthz", "/readyz") else 401)
 
 
 def test_the_documented_examples_work_in_the_order_shown(server):
     text = server.http.get("/openapi.json").text
-    document, ticket, calls = json.loads(text), None, 0
+    document, ticket, key_id, calls = json.loads(text), None, None, 0
     assert set(re.findall(r'schemas/([^"]+)', text)) <= set(document["components"]["schemas"])
     for tag in document["tags"]:
         for path, operations in document["paths"].items():
@@ -127,8 +128,10 @@ def test_the_documented_examples_work_in_the_order_shown(server):
                 body = content.get("application/json", {}).get("example")
                 if body and "ticket" in body:
                     body["ticket"] = ticket
-                answer = server.http.request(method, path.format(id="example", n=0), json=body)
+                url = path.format(id="example", n=0, key_id=key_id)
+                answer = server.http.request(method, url, json=body)
                 assert answer.is_success, (method, path, answer.text)
                 ticket = answer.json()["ticket"] if "recommendations" in path else ticket
+                key_id = answer.json()["id"] if (method, path) == ("post", "/v1/keys") else key_id
                 calls += 1
-    assert calls == 14
+    assert calls == 17
