@@ -85,7 +85,7 @@ def replay(
     if speedup:
         peak = max(arrivals, default=0) * speedup / document.slot_seconds
         output.note(
-            f"The schedule takes {minutes / speedup:,.1f} minutes, "
+            f"The schedule takes {60 * minutes / speedup:,.1f} s, "
             f"with {peak:,.1f} drivers a second in its busiest slot."
         )
     elif document.clock == "wall":
