@@ -35,6 +35,7 @@ class Server:
     url: str
     key: str
     pid: int
+    database: str
 
     def command(self, *arguments: object) -> dict[str, Any]:
         """Run a `charway` command against this server and return its JSON."""
@@ -68,7 +69,7 @@ def throwaway_server(postgres: str | None = None) -> Iterator[Server]:
             )
         )
         stack.callback(process.terminate)
-        server = Server(f"http://127.0.0.1:{port}", key, process.pid)
+        server = Server(f"http://127.0.0.1:{port}", key, process.pid, database)
         try:
             with Client(server.url, retry=Retry(attempts=240, max_wait=0.25)) as client:
                 client.check_health()

@@ -121,6 +121,6 @@ class Sweeper:
             while changed:
                 with self._database.write() as connection:
                     started = time.monotonic()
-                    changed = connection.execute(statement).rowcount
+                    changed = retention.drop(connection, statement)
                 if self._stopping.wait(_REST * (time.monotonic() - started)):
                     raise CancelledError

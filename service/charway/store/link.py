@@ -18,7 +18,7 @@ SILENCE_SECONDS = 4
 _LONGEST_STATEMENT_SECONDS = 120
 
 # TCP itself notices a host that vanished, or a failover that left the old address dead.
-_TCP = {
+_TCP: dict[str, Any] = {
     "connect_timeout": SILENCE_SECONDS,
     "keepalives_idle": 5,
     "keepalives_interval": 2,

@@ -72,7 +72,9 @@ def tenures(connection: Connection, network: int) -> list[Tenure]:
 
 def first_closed_after(connection: Connection, network: int, first: int, time: float) -> int | None:
     query = select(slots.c.slot).filter_by(network=network).order_by(slots.c.slot).limit(1)
-    return connection.scalar(query.where(slots.c.slot >= first, slots.c.closed_at > time))
+    query = query.where(slots.c.slot >= first, slots.c.closed_at > time)
+    slot: int | None = connection.scalar(query)
+    return slot
 
 
 def record_sizes(
@@ -94,11 +96,9 @@ def trimming(network: int, kept: Horizon, first_version: int) -> Iterator[Delete
     """Statements that drop what is behind a horizon. Repeat each until it changes no row."""
     yield _some(tickets, _SMALL_ROWS, key_range(network, 0, kept.tickets))
     yield _some(reports, _SMALL_ROWS, reports.c.network == network, reports.c.slot < kept.tickets)
-    full = select(slots.c.slot).where(
-        slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None)
-    )
-    some = slots.c.slot.in_(full.limit(_LARGE_ROWS).correlate(None))
-    yield update(slots).filter_by(network=network).where(some).values(plan=None, record=None)
+    full = (slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None))
+    some = select(slots.c.slot).where(*full).limit(_LARGE_ROWS).correlate(None)
+    yield update(slots).where(*full, slots.c.slot.in_(some)).values(plan=None, record=None)
     yield _some(editions, 1, editions.c.network == network, editions.c.version < first_version)
 
 
@@ -110,6 +110,14 @@ def clearing(network: int) -> Iterator[Delete]:
     yield _some(slots, _LARGE_ROWS, slots.c.network == network, slots.c.record.is_not(None))
     yield _some(slots, _SMALL_ROWS, slots.c.network == network)
     yield _some(editions, 1, editions.c.network == network)
+
+
+def drop(connection: Connection, statement: Delete | Update) -> int:
+    """Run one of those statements, and return how many rows it changed."""
+    if connection.dialect.name == "postgresql":
+        # A bitmap scan would read the whole range's index before the limit applied.
+        connection.exec_driver_sql("SET LOCAL enable_bitmapscan = off")
+    return connection.execute(statement).rowcount
 
 
 def _some(table: Table, count: int, *conditions: ColumnElement[bool]) -> Delete:
