@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from charway.cli import keys, output
+from charway.cli import imports, keys, output
 from charway.cli.load import load
 from charway.cli.plan import plan
 from charway.cli.replay import replay
@@ -40,6 +40,7 @@ app = typer.Typer(
 app.command()(serve)
 app.command()(load)
 app.add_typer(keys.app, name="keys")
+app.add_typer(imports.app, name="import")
 app.command()(verify)
 app.command()(replay)
 app.command()(plan)
