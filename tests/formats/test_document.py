@@ -1,3 +1,4 @@
+import copy
 import json
 import re
 from pathlib import Path
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from charway.formats import document
 from charway.formats.compile import compile_network
 from charway.formats.document import NetworkDocument, field_path
+from charway.live.edition import Edition
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "network-document.md").read_text(encoding="utf-8")
 SECTIONS = {
@@ -19,6 +21,8 @@ SECTIONS = {
     "`trips[]`": document.Trip,
     "`trips[].arrivals`": document.Arrivals,
     "`trips[].routes[]`": document.Route,
+    "`trips[].routes[].steps[]`": document.Step,
+    "`places[]`": document.Place,
 }
 
 
@@ -52,7 +56,7 @@ def test_the_manuals_example_compiles_with_the_derived_defaults_it_states():
 def test_the_manual_gives_every_field_and_its_default(heading):
     section = MANUAL.split(f"## {heading}\n")[1].split("\n## ")[0]
     stated = dict(re.findall(r"^\| `(\w+)` \| `?(.*?)`? \|", section, re.MULTILINE))
-    fields = SECTIONS[heading].model_fields
+    fields = {field.alias or name: field for name, field in SECTIONS[heading].model_fields.items()}
     assert set(stated) == set(fields)
     for name, field in fields.items():
         if field.is_required():
@@ -84,6 +88,11 @@ def test_the_manual_gives_every_field_and_its_default(heading):
         ("roads[0].free_flow", float("nan")),
         ("roads[0].congestion", float("inf")),
         ("roads[0].capacity", 0),
+        ("roads[0].geometry", [[7.4, 43.7]]),
+        ("roads[0].length", -1),
+        ("roads[0].from", ""),
+        ("roads[0].from_", "a"),
+        ("trips[0].routes[0].steps", [{"point": 0, "type": "depart"}]),
         ("roads[1].hazard.stay", 1.01),
         ("roads[1].hazard.belief", -0.1),
         ("roads[1].hazard.alpha_high", 0.3),
@@ -99,6 +108,41 @@ def test_the_manual_gives_every_field_and_its_default(heading):
 )
 def test_a_refusal_names_the_field(path, value):
     assert refused_paths(example({path: value})) == [path]
+
+
+MAPPED = {
+    "places": [{"id": "home", "lon": 7.4, "lat": 43.7}],
+    "roads[0].name": "Ring Road",
+    "roads[0].length": 900,
+    "roads[0].geometry": [[7.4, 43.7], [7.41, 43.7]],
+    "roads[0].from": "west",
+    "roads[0].to": "east",
+    "trips[0].routes[0].name": "Ring Road",
+    "trips[0].routes[0].steps": [{"point": 0, "type": "depart"}, {"point": 1, "type": "arrive"}],
+}
+
+
+def test_map_fields_are_kept_and_have_no_bearing_on_the_plan():
+    def digest(changes):
+        return Edition(NetworkDocument.model_validate(example(changes))).model_digest
+
+    kept = NetworkDocument.model_validate(example(MAPPED)).model_dump_json(exclude_unset=True)
+    assert json.loads(kept) == example(MAPPED)
+    assert digest(MAPPED) == digest({}) != digest({"roads[0].free_flow": 21})
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("places[0].id", "elsewhere"),
+        ("places[0].lat", 91),
+        ("roads[0].geometry[1][0]", 181),
+        ("roads[0].geometry[1][1]", "43.7"),
+        ("trips[0].routes[0].steps[1].point", 2),
+    ],
+)
+def test_a_refusal_names_the_map_field(path, value):
+    assert refused_paths(example(copy.deepcopy(MAPPED) | {path: value})) == [path]
 
 
 def test_a_repeat_is_blamed_on_its_second_occurrence():

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import islice
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -15,6 +15,16 @@ MAX_TRIPS = 500_000
 MAX_ROUTES = 1_500_000
 MAX_ROUTES_OF_TRIP = 10_000
 MAX_ROADS_OF_ROUTE = 10_000
+MAX_POINTS_OF_ROAD = 100_000
+MAX_STEPS_OF_ROUTE = 10_000
+MAX_PLACES = 100_000
+
+# What draws or describes a network and has no bearing on a plan, in the form of an `exclude`.
+MAP_FIELDS: dict[str, Any] = {
+    "places": True,
+    "roads": {"__all__": {"name", "length", "geometry", "from_", "to"}},
+    "trips": {"__all__": {"routes": {"__all__": {"name", "steps"}}}},
+}
 
 # One slip in an export can break millions of values, and each fault costs time and memory. So a
 # rule stops at this many, and a list of trips, routes or road ids at its first bad item.
@@ -26,13 +36,21 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Drivers = Annotated[float, Field(ge=0, le=1e6)]
 Rate = Annotated[float, Field(ge=0.001, le=1e9)]
+Label = Annotated[str, Field(max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Point = Annotated[tuple[Longitude, Latitude], Field(strict=False)]  # JSON has no tuples.
+Line = Annotated[list[Point], Field(min_length=2, max_length=MAX_POINTS_OF_ROAD, fail_fast=True)]
+Bearing = Annotated[int, Field(ge=0, le=360)]
 
 Location = tuple[str | int, ...]
 Fault = tuple[Location, str]
 
 
 class _Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", strict=True, allow_inf_nan=False, serialize_by_alias=True
+    )
 
     def _faults(self) -> Iterable[Fault]:
         """Broken rules that involve more than one field."""
@@ -92,11 +110,41 @@ class Road(_Part):
     capacity: float = Field(1, ge=1e-6, le=1e9)
     power: float = Field(1, ge=0, le=20)
     hazard: Hazard | None = None
+    name: Label | None = None
+    length: Amount | None = Field(None, description="Metres.")
+    geometry: Line | None = Field(None, description="[lon, lat] points in driving order.")
+    from_: Id | None = Field(None, alias="from", description="The junction where it starts.")
+    to: Id | None = Field(None, description="The junction where it ends.")
+
+
+class Step(_Part):
+    """A manoeuvre and the way from it to the next one, in OSRM's vocabulary."""
+
+    point: int = Field(ge=0, description="Where it happens, as an index into the route's line.")
+    type: Id
+    modifier: Id | None = None
+    exit: int | None = Field(None, ge=0, le=1000)
+    bearing_before: Bearing = 0
+    bearing_after: Bearing = 0
+    distance: Amount = Field(0, description="Metres to the next step.")
+    duration: Amount = Field(0, description="Seconds to the next step on empty roads.")
+    name: Label = ""
+    ref: Label | None = None
+    destinations: Label | None = None
+    exits: Label | None = None
+    rotary_name: Label | None = None
+    mode: Id = "driving"
+    driving_side: Literal["left", "right"] = "right"
+
+
+Steps = Annotated[list[Step], Field(min_length=1, max_length=MAX_STEPS_OF_ROUTE, fail_fast=True)]
 
 
 class Route(_Part):
     id: Id
     roads: list[Id] = Field(min_length=1, max_length=MAX_ROADS_OF_ROUTE, fail_fast=True)
+    name: Label | None = None
+    steps: Steps | None = None
 
     def _faults(self) -> Iterator[Fault]:
         for index in _repeats(self.roads):
@@ -119,6 +167,14 @@ class Trip(_Part):
     def _faults(self) -> Iterator[Fault]:
         for index in _repeats([route.id for route in self.routes]):
             yield ("routes", index, "id"), f"duplicate route id {self.routes[index].id!r}"
+
+
+class Place(_Part):
+    """Where an origin or a destination lies."""
+
+    id: Id
+    lon: Longitude
+    lat: Latitude
 
 
 class ReportSettings(_Part):
@@ -148,6 +204,7 @@ class NetworkDocument(_Part):
     reports: ReportSettings = ReportSettings()
     roads: list[Road] = Field(min_length=1, max_length=MAX_ROADS)
     trips: list[Trip] = Field(min_length=1, max_length=MAX_TRIPS, fail_fast=True)
+    places: list[Place] = Field([], max_length=MAX_PLACES, fail_fast=True)
 
     def _faults(self) -> Iterator[Fault]:
         if sum(len(trip.routes) for trip in self.trips) > MAX_ROUTES:
@@ -165,6 +222,36 @@ class NetworkDocument(_Part):
                 for index, road in enumerate(route.roads):
                     if road not in known:
                         yield ("trips", t, "routes", r, "roads", index), f"unknown road {road!r}"
+        yield from self._place_faults()
+        yield from self._step_faults()
+
+    def _place_faults(self) -> Iterator[Fault]:
+        if not self.places:
+            return
+        ids = [place.id for place in self.places]
+        for index in _repeats(ids):
+            yield ("places", index, "id"), f"duplicate place id {ids[index]!r}"
+        ends = {end for trip in self.trips for end in (trip.origin, trip.destination)}
+        for index, place in enumerate(ids):
+            if place not in ends:
+                yield ("places", index, "id"), f"no trip starts or ends at {place!r}"
+
+    def _step_faults(self) -> Iterator[Fault]:
+        segments = {road.id: len(road.geometry) - 1 for road in self.roads if road.geometry}
+        for t, trip in enumerate(self.trips):
+            for r, route in enumerate(trip.routes):
+                if route.steps is None:
+                    continue
+                steps = ("trips", t, "routes", r, "steps")
+                if not all(road in segments for road in route.roads):
+                    yield steps, "need a geometry on every road of the route"
+                    continue
+                first, last = 0, sum(segments[road] for road in route.roads)
+                for index, step in enumerate(route.steps):
+                    if not first <= step.point <= last:
+                        yield (*steps, index, "point"), f"must be from {first} to {last}"
+                        break
+                    first = step.point
 
 
 def field_path(location: Location) -> str:

@@ -17,7 +17,7 @@ from charway.formats.yaml_tree import YamlTree
 
 _EXAMPLES = resources.files("charway") / "examples"
 _FAULTS_SHOWN = 10
-_TEXT_KEYS = {"id", "origin", "destination", "description", "name"}
+_TEXT_KEYS = {"id", "origin", "destination", "description", "name", "from", "to", "ref", "exits"}
 
 
 def example_names() -> list[str]:

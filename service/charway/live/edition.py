@@ -5,7 +5,7 @@ import math
 from collections import defaultdict, deque
 
 from charway.formats.compile import compile_network
-from charway.formats.document import NetworkDocument
+from charway.formats.document import MAP_FIELDS, NetworkDocument
 
 TICKET_SECONDS = 2 * 3600
 MIN_TICKET_SLOTS = 12
@@ -20,7 +20,9 @@ class Edition:
         self.public_rate_limit = document.public_rate_limit
         self.ticket_slots = max(MIN_TICKET_SLOTS, math.ceil(TICKET_SECONDS / document.slot_seconds))
         # Editions with the same digest can share a policy and a plan.
-        planned_on = document.model_dump_json(exclude=_NOT_PLANNED_ON)
+        planned_on = document.model_dump_json(
+            exclude=dict.fromkeys(_NOT_PLANNED_ON, True) | MAP_FIELDS
+        )
         self.model_digest = hashlib.sha256(planned_on.encode()).digest()
         self.trip_index = {ends: index for index, ends in enumerate(self.network.trips)}
         self.road_index = {road: index for index, road in enumerate(self.network.road_ids)}
