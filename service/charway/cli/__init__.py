@@ -6,6 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 from charway.cli import imports, keys, output
+from charway.cli.fit import fit
 from charway.cli.load import load
 from charway.cli.plan import plan
 from charway.cli.replay import replay
@@ -44,6 +45,7 @@ app.add_typer(imports.app, name="import")
 app.command()(verify)
 app.command()(replay)
 app.command()(plan)
+app.command()(fit)
 app.command()(reproduce)
 app.command()(simulate)
 
