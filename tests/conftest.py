@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.databases import KINDS, empty_database
+from tests.support.maps import monaco, monaco_osrm, osrm_programs  # noqa: F401
 from tests.support.needs import missing
 from tests.support.server import Server
 
@@ -13,6 +14,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "server" in item.fixturenames and hasattr(item, "callspec"):
             group = f"server-{item.callspec.params.get('server')}"
+        elif "monaco_osrm" in item.fixturenames:
+            group = "monaco"
         elif hasattr(item.module, "calibrated"):
             group = "calibrated"
         else:

@@ -2,4 +2,11 @@
 
 import typer
 
+from charway.cli.imports.cities import gmns, tntp
+from charway.cli.imports.maps import osm, osrm
+
 app = typer.Typer(no_args_is_help=True, help="Write a network document from another format.")
+app.command()(tntp)
+app.command()(gmns)
+app.command()(osm)
+app.command()(osrm)

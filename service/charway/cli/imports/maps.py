@@ -1,0 +1,153 @@
+"""`charway import osrm` and `charway import osm`."""
+
+import math
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from charway.cli import output
+from charway.cli.imports.cities import Destination, SlotSeconds
+from charway.errors import InputError
+
+if TYPE_CHECKING:
+    from charway.formats.maps.osrm import Osrm
+    from charway.formats.maps.places import Demand
+
+Places = Annotated[
+    Path, typer.Option(metavar="CSV", help="name, lon, lat and, optionally, hourly demand.")
+]
+Pairs = Annotated[
+    Path | None,
+    typer.Option(metavar="CSV", help="origin, destination and hourly demand. Default: all pairs."),
+]
+Routes = Annotated[int, typer.Option(min=1, max=10, help="The most routes that a trip gets.")]
+SnapRadius = Annotated[
+    float, typer.Option(min=1, metavar="METRES", help="How far a place may be from a road.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The tables' code page, if it is not Unicode.")
+]
+Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")]
+
+
+def osrm(
+    url: Annotated[str, typer.Option(help="Your OSRM server, such as http://127.0.0.1:5000.")],
+    places: Places,
+    destination: Destination,
+    pairs: Pairs = None,
+    profile: Annotated[str, typer.Option(help="The profile in the server's URLs.")] = "driving",
+    routes: Routes = 4,
+    snap_radius: SnapRadius = 500,
+    slot_seconds: SlotSeconds = 300,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Import the routes between named places from an OSRM server."""
+    from charway.formats.maps.osrm import connect
+
+    demand = _prepare(places, pairs, destination, snap_radius, encoding, decimal)
+    with connect(url, profile) as router:
+        _write(router, demand, destination, routes, snap_radius, slot_seconds)
+
+
+def osm(
+    map_file: Annotated[
+        Path, typer.Argument(metavar="MAP", help="An .osm, .osm.gz, .osm.bz2 or .pbf file.")
+    ],
+    places: Places,
+    destination: Destination,
+    pairs: Pairs = None,
+    car_profile: Annotated[
+        Path | None, typer.Option(metavar="LUA", help="An OSRM profile. Default: its car.lua.")
+    ] = None,
+    routes: Routes = 4,
+    snap_radius: SnapRadius = 500,
+    slot_seconds: SlotSeconds = 300,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+) -> None:
+    """Import the routes between named places from an OpenStreetMap file, by running OSRM."""
+    from charway.formats.maps.osrm import connect
+    from charway.formats.maps.programs import serve_map
+
+    demand = _prepare(places, pairs, destination, snap_radius, encoding, decimal)
+    output.note(f"Preparing {map_file} with OSRM.")
+    with _unwinding_on_signals(), serve_map(map_file, car_profile) as url, connect(url) as router:
+        _write(router, demand, destination, routes, snap_radius, slot_seconds)
+
+
+def _prepare(
+    places: Path,
+    pairs: Path | None,
+    destination: Path,
+    snap_radius: float,
+    encoding: str | None,
+    decimal: str | None,
+) -> "Demand":
+    """Everything that can be refused before the slow work."""
+    from charway.formats.maps.places import read_demand
+    from charway.formats.writing import check_destination
+
+    if math.isnan(snap_radius):
+        raise InputError("--snap-radius must be a number of metres")
+    check_destination(destination)
+    demand = read_demand(places, pairs, encoding=encoding, decimal=decimal)
+    for note in demand.notes:
+        output.note(note)
+    return demand
+
+
+def _write(
+    router: "Osrm",
+    demand: "Demand",
+    destination: Path,
+    routes: int,
+    snap_radius: float,
+    slot_seconds: float,
+) -> None:
+    from charway.formats.maps.network import import_map
+    from charway.formats.writing import write_network
+
+    with output.progress("Finding routes", len(demand.hourly)) as advance:
+        document, notes = import_map(
+            router,
+            demand,
+            slot_seconds=slot_seconds,
+            most_routes=routes,
+            snap_metres=snap_radius,
+            advance=advance,
+        )
+    for note in notes:
+        output.note(note)
+    write_network(document.model_dump(exclude_unset=True, exclude_none=True), destination)
+    trips = document.trips
+    output.note(
+        f"Wrote {destination}: {len(document.roads):,} roads, {len(trips):,} trips,"
+        f" {sum(len(trip.routes) for trip in trips):,} routes and"
+        f" {sum(trip.arrivals.mean for trip in trips):,.1f} drivers in a slot of"
+        f" {slot_seconds:g} s. Every road is stochastic, with an assumed capacity and hazard."
+    )
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """By default these signals end Python on the spot, which would leave OSRM running."""
+
+    def leave(number: int, _frame: Any) -> None:
+        sys.exit(128 + number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # Under nohup, a hang-up stays ignored.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

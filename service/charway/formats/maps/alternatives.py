@@ -1,0 +1,111 @@
+"""Finding a trip's candidate routes, and telling a real alternative from a silly detour."""
+
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, pairwise
+
+from charway.formats.maps.osrm import Osrm
+from charway.formats.maps.paths import Point, StreetPath, metres_between, moved, offset
+
+MAX_STRETCH = 1.6
+MAX_DETOUR_STRETCH = 2.0
+MAX_OVERLAP = 0.8
+
+# Via points, as shares of the straight line between the ends: how far along it, and how far aside.
+_VIAS = ((0.5, 0.1), (0.5, 0.3), (0.25, 0.2), (0.75, 0.2), (0.5, 0.6))
+# The share of a route's time, either side of its via point, that is routed afresh.
+_SLACK = 0.15
+
+
+def find_routes(osrm: Osrm, origin: Point, destination: Point, most: int) -> list[StreetPath]:
+    """OSRM's choice, then sensible alternatives from fastest to slowest. Empty if there is none."""
+    offered = osrm.routes(origin, destination)
+    if not offered:
+        return []
+    best = offered[0]
+    kept = choose(best, offered[1:], most)
+    if len(kept) < most:
+        kept = choose(best, [*offered[1:], *_by_vias(osrm, origin, destination, best)], most)
+    return kept
+
+
+def choose(best: StreetPath, candidates: Iterable[StreetPath], most: int) -> list[StreetPath]:
+    kept = [best]
+    for path in sorted(candidates, key=lambda path: path.seconds):
+        if (
+            len(kept) < most
+            and path.seconds <= MAX_STRETCH * best.seconds
+            and not _turns_back(path, best)
+            and all(_overlap(path, other) <= MAX_OVERLAP for other in kept)
+            and all(_detours_are_short(path, other) for other in kept)
+        ):
+            kept.append(path)
+    return kept
+
+
+def _by_vias(
+    osrm: Osrm, origin: Point, destination: Point, best: StreetPath
+) -> Iterator[StreetPath]:
+    """Routes through points either side of the straight line.
+
+    An arbitrary point tends to lie up a side street. So each route is asked for again through two
+    of its own points, before and after the via point, which lets OSRM cut that visit out.
+    """
+    east, north = offset(origin, destination)
+    seen = {tuple(best.points)}
+    for along, aside in _VIAS:
+        for side in (aside, -aside):
+            via = moved(origin, along * east - side * north, along * north + side * east)
+            rough = osrm.route_through([origin, via, destination])
+            if rough is None or tuple(rough.points) in seen:
+                continue
+            seen.add(tuple(rough.points))
+            if path := osrm.route_through([origin, *_either_side(rough, via), destination]):
+                yield path
+
+
+def _either_side(path: StreetPath, via: Point) -> Iterator[Point]:
+    segments = path.segments
+    elapsed = list(accumulate(segment.seconds for segment in segments))
+    nearest = min(range(len(segments)), key=lambda i: metres_between(via, segments[i].end))
+    for shift in (-_SLACK, _SLACK):
+        index = bisect(elapsed, elapsed[nearest] + shift * elapsed[-1])
+        if 0 < index < len(segments) - 1:
+            # Halfway along a segment, no other street is as near.
+            east, north = offset(segments[index].start, segments[index].end)
+            yield moved(segments[index].start, east / 2, north / 2)
+
+
+def _turns_back(path: StreetPath, best: StreetPath) -> bool:
+    """Whether it has a loop or a U-turn, beyond any that one-way streets force on `best`."""
+
+    def loops_and_turns(path: StreetPath) -> set[Point]:
+        points = path.points
+        turns = {points[step["point"]] for step in path.steps if step.get("modifier") == "uturn"}
+        return turns | {point for point, visits in Counter(points).items() if visits > 1}
+
+    return not loops_and_turns(path) <= loops_and_turns(best)
+
+
+def _overlap(path: StreetPath, other: StreetPath) -> float:
+    """The share of the length of `other` that `path` also drives, in the same direction."""
+    driven = set(pairwise(path.points))
+    shared = sum(s.metres for s in other.segments if (s.start, s.end) in driven)
+    return shared / (sum(s.metres for s in other.segments) or 1)
+
+
+def _detours_are_short(path: StreetPath, other: StreetPath) -> bool:
+    """Whether each stretch away from `other` is in proportion to the part that it replaces."""
+
+    def clock(path: StreetPath) -> Iterator[tuple[Point, float]]:
+        elapsed = accumulate((segment.seconds for segment in path.segments), initial=0.0)
+        return zip(path.points, elapsed, strict=True)
+
+    theirs, common = dict(clock(other)), set(pairwise(other.points))
+    meetings = [(point, time) for point, time in clock(path) if point in theirs]
+    return all(
+        (parting, meeting) in common
+        or met - parted <= MAX_DETOUR_STRETCH * abs(theirs[meeting] - theirs[parting])
+        for (parting, parted), (meeting, met) in pairwise(meetings)
+    )
