@@ -34,6 +34,7 @@ def upgrade() -> None:
         Column("ticket_slots", Integer, nullable=False),
         Column("policy_revision", BigInteger, nullable=False),
         Column("policy", LargeBinary, nullable=False),
+        Column("compiled", LargeBinary, nullable=False),
         Column("document", LargeBinary, nullable=False),
     )
     op.create_table(

@@ -10,14 +10,13 @@ from typer.testing import CliRunner
 
 from charway import AsyncClient, Client
 from charway.cli import app
-from charway.formats.document import NetworkDocument
 from charway.live.errors import BusyError, RateLimitError, UnauthorizedError
 from charway.live.rates import Allowance
 from charway.live.service import Service
 from charway.settings import Settings
 from charway.store import client_keys, tables
 from charway.store.database import Database
-from tests.support.api import Remote, example, ok, problem
+from tests.support.api import Remote, draft, example, ok, problem
 from tests.support.server import Server
 
 NO_KEY = {"Authorization": ""}
@@ -134,7 +133,7 @@ def with_service(tmp_path, scenario):
     async def run():
         service = Service(Settings(f"sqlite:///{tmp_path}/charway.db", "operator"))
         try:
-            service.planner.put("town", NetworkDocument.model_validate(example("lock-out")))
+            service.planner.put("town", draft(example("lock-out")))
             key, _ = service.client_keys.issue("app", ["town"], 1e9)
             await service.gate.admit("town", key)
             await scenario(service.gate, key)

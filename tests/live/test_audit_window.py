@@ -3,14 +3,13 @@ from contextlib import closing
 
 import pytest
 
-from charway.formats.document import NetworkDocument
 from charway.live.audit import Auditor
 from charway.live.planner import Planner
 from charway.live.views import Views
 from charway.store import networks, slots
 from charway.store.database import Database
 from charway.store.migrate import migrate
-from tests.support.api import Remote, example
+from tests.support.api import Remote, draft, example
 from tests.support.server import Server
 
 
@@ -19,7 +18,7 @@ def test_a_window_may_open_in_the_middle_of_a_long_outage(database_url):
         migrate(database)
         views = Views(database)
         planner = Planner(database, views, threading.Event())
-        planner.put("town", NetworkDocument.model_validate(example("lock-out")))
+        planner.put("town", draft(example("lock-out")))
         with database.write() as connection:
             head = networks.find(connection, "town")
             # As a wall clock would, but leaving the next slot to be closed by hand.

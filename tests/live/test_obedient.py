@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from charway.formats.document import NetworkDocument
 from charway.live import planner as planning
 from charway.live.planner import Planner
 from charway.live.views import Views
@@ -16,7 +15,7 @@ from charway.store import slots
 from charway.store.blobs import unpack
 from charway.store.database import Database
 from charway.store.migrate import migrate
-from tests.support.api import Remote, example
+from tests.support.api import Remote, draft, example
 from tests.support.networks import calibrated
 from tests.support.server import eventually
 
@@ -27,7 +26,7 @@ def started(database):
 
 
 def crowding(**changes):
-    return NetworkDocument.model_validate(example("crowding", mechanism="obedient") | changes)
+    return draft(example("crowding", mechanism="obedient") | changes)
 
 
 def test_debt_outlasts_a_restart_and_a_change_that_keeps_the_routes(database_url, monkeypatch):

@@ -5,15 +5,15 @@ from contextlib import closing
 
 import pytest
 
-from charway.formats.document import NetworkDocument
 from charway.live import planner as planning
+from charway.live import workshop
 from charway.live.errors import StaleError
 from charway.live.planner import Planner
 from charway.live.views import Views
 from charway.store import networks, slots
 from charway.store.database import Database
 from charway.store.migrate import migrate
-from tests.support.api import example
+from tests.support.api import draft, example
 
 
 @pytest.fixture
@@ -22,8 +22,9 @@ def parts(database_url):
         migrate(database)
         views = Views(database)
         planner = Planner(database, views, threading.Event())
-        planner.put("town", NetworkDocument.model_validate(example("lock-out")))
-        yield database, views, planner
+        planner.put("town", draft(example("lock-out")))
+        with closing(planner.workshop):
+            yield database, views, planner
 
 
 def test_a_process_that_outlived_its_claim_cannot_fold_a_slot_again(parts):
@@ -52,9 +53,9 @@ def test_a_failure_to_plan_keeps_the_last_plan_and_still_learns(parts, monkeypat
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_large_network_gets_the_same_plan_from_a_child_process(parts, monkeypatch):
     _, views, planner = parts
-    planner.put("city", NetworkDocument.model_validate(example("lock-out")))
+    planner.put("city", draft(example("lock-out")))
     in_thread = planner.close("town", 0).view.plan
-    monkeypatch.setattr(planning, "_ROUTES_PLANNED_IN_THREAD", 0)
+    monkeypatch.setattr(workshop, "_ROUTES_IN_THREAD", 0)
     monkeypatch.setattr(planning.log, "exception", pytest.fail)
     assert planner.close("city", 0).view.plan.probability == pytest.approx(in_thread.probability)
     assert views.refresh("city").head.planned_slot == 1

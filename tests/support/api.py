@@ -3,12 +3,18 @@
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
+from charway.formats.document import NetworkDocument
 from charway.formats.networks import read_network
+from charway.live.draft import Draft
 
 
 def example(name, **changes):
     """A bundled document as a dict. `myopic` needs no calibration, so its plans stand still."""
     return read_network(name).model_dump(exclude_unset=True) | {"mechanism": "myopic"} | changes
+
+
+def draft(document):
+    return Draft.of(NetworkDocument.model_validate(document))
 
 
 def at_once(call, values, threads=16):

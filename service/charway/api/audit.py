@@ -1,15 +1,19 @@
 """The operator's audit of recent slots."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from fastapi import Query, Request
+from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
-from charway.api.operator import operator_router
+from charway.api.operator import described, operator_router
 from charway.api.reading import NetworkId, service_of
-from charway.live.audit import MAX_SLOTS
-from charway.planning.audit import SignalAudit, audit_signals, largest_regret
+from charway.api.selection import Selected, Selection
+from charway.live import audit as auditing
+from charway.planning.audit import SignalAudit, audit_signals
+from charway.planning.regret import Signals
 from charway.simulation.hindsight import Hindsight
 
 router = operator_router("Slots")
@@ -53,26 +57,38 @@ class Audit(BaseModel):
     regret: float | None = Field(description="The largest of a judged signal, at modelled costs.")
     max_regret: float
     within_max_regret: bool | None
+    matching_trips: int = Field(description="Trips that pass the filters, on all pages.")
     signals: list[SignalAudit]
     estimated_saving: Saving | None = Field(description="Over myopic routing.")
 
 
-@router.get("/{id}/audit")
+@router.get("/{id}/audit", response_model=Audit)
 def get_audit(
     network_id: NetworkId,
     request: Request,
-    slots: Annotated[int, Query(ge=1, le=MAX_SLOTS)] = 288,
-) -> Audit:
+    selection: Selected,
+    slots: Annotated[int, Query(ge=1, le=auditing.MAX_SLOTS)] = 288,
+) -> Response:
     """Each signal's regret in the latest slots, and a model estimate of the saving.
 
-    Regret and saving are null until a driver has come in a closed slot.
+    Regret and saving are null until a driver has come in a closed slot. They are the whole
+    network's, whichever trips are listed.
     """
-    network, window, missed, drivers, hindsight = service_of(request).auditor.audit(
-        network_id, slots
-    )
-    signals = audit_signals(network, hindsight.ledger) if hindsight else []
-    regret = largest_regret(signals) if signals else None
-    return Audit(
+    audit = service_of(request).auditor.audit(network_id, slots)
+    # Regret is worked out for all routes, however few are listed.
+    routes = len(audit.edition.network.routes.ids)
+    return described(request, routes, partial(_describe, audit, selection))
+
+
+def _describe(audit: auditing.Audit, selection: Selection) -> bytes:
+    edition, window, missed, drivers, hindsight = audit
+    network, signals, regret = edition.network, [], None
+    if hindsight:
+        every, ledger = Signals(network.routes), hindsight.ledger
+        regret = float(every.trip_regret(ledger).max().round(12))
+        listed = np.isin(every.trip, selection.trips(edition))
+        signals = audit_signals(network, replace(ledger, drivers=ledger.drivers * listed))
+    answer = Audit(
         mechanism=network.mechanism,
         first_slot=window.start,
         slots=len(window),
@@ -81,6 +97,8 @@ def get_audit(
         regret=regret,
         max_regret=network.max_regret,
         within_max_regret=None if regret is None else regret <= network.max_regret,
+        matching_trips=len(selection.matches(edition)),
         signals=signals,
         estimated_saving=Saving.of(hindsight) if hindsight else None,
     )
+    return answer.model_dump_json().encode()

@@ -1,11 +1,15 @@
 """The operator's calls: networks, their state and their slots."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
 
 from charway.api import schemas
+from charway.api.describe import describe_slot, describe_state
 from charway.api.problems import documented
 from charway.api.reading import (
     NetworkId,
@@ -15,9 +19,11 @@ from charway.api.reading import (
     require_operator,
     service_of,
 )
+from charway.api.selection import Selected
 from charway.formats.document import NetworkDocument
 from charway.formats.networks import read_network
-from charway.live.errors import NotFoundError
+from charway.live.draft import Draft
+from charway.live.errors import FieldError, NotFoundError
 from charway.store.tickets import MAX_SLOT
 
 MAX_DOCUMENT_BYTES = 256 * 2**20
@@ -33,6 +39,11 @@ def operator_router(tag: str) -> APIRouter:
         dependencies=[Depends(require_operator)],
         responses=documented({404: "No such network or slot."}),
     )
+
+
+def described(request: Request, routes: int, job: Callable[[], bytes]) -> Response:
+    body = service_of(request).planner.workshop.describe(routes, job)
+    return Response(body, media_type="application/json")
 
 
 networks, slots, removal = map(operator_router, ("Networks", "Slots", "Removal"))
@@ -56,11 +67,18 @@ async def put_network(
     service, body = service_of(request), await read_body(request, MAX_DOCUMENT_BYTES)
 
     def put() -> schemas.NetworkSummary:
-        if service.planner.put(network_id, parse(NetworkDocument, body, MAX_DOCUMENT_VALUES)):
+        refusals = (HTTPException, RequestValidationError, FieldError)
+        draft = service.planner.workshop.parse(len(body), partial(_draft, body), refusals)
+        body.clear()
+        if service.planner.put(network_id, draft):
             response.status_code = 201
         return schemas.NetworkSummary.of(service.views.refresh(network_id).head)
 
     return await run_in_threadpool(put)
+
+
+def _draft(body: bytearray) -> Draft:
+    return Draft.of(parse(NetworkDocument, body, MAX_DOCUMENT_VALUES))
 
 
 @networks.get("")
@@ -75,10 +93,12 @@ def get_network(network_id: NetworkId, request: Request) -> Response:
     return Response(service_of(request).document(network_id), media_type="application/json")
 
 
-@networks.get("/{id}/state")
-def get_state(network_id: NetworkId, request: Request) -> schemas.NetworkState:
+@networks.get("/{id}/state", response_model=schemas.NetworkState)
+def get_state(network_id: NetworkId, request: Request, selection: Selected) -> Response:
     """Beliefs, backlogs and the plan in force. Never pass these on to drivers."""
-    return schemas.describe_state(service_of(request).views.refresh(network_id))
+    standing = service_of(request).views.refresh(network_id)
+    routes = selection.routes(standing.view.offer.edition)
+    return described(request, routes, partial(describe_state, standing, selection))
 
 
 @slots.post("/{id}/slots/{n}/close", responses=documented({409: "The slot is in the future."}))
@@ -107,15 +127,23 @@ def list_slots(
     )
 
 
-@slots.get("/{id}/slots/{n}", responses=documented({410: "Only the slot's totals are kept."}))
-def get_slot(network_id: NetworkId, slot: SlotNumber, request: Request) -> schemas.Slot:
+@slots.get(
+    "/{id}/slots/{n}",
+    response_model=schemas.Slot,
+    responses=documented({410: "Only the slot's totals are kept."}),
+)
+def get_slot(
+    network_id: NetworkId, slot: SlotNumber, request: Request, selection: Selected
+) -> Response:
     """A closed slot: its totals, its plan and each stochastic road's update."""
     service = service_of(request)
     head = service.views.refresh(network_id).head
     if slot >= head.slot:
         raise NotFoundError(f"Slot {slot} has not closed: the open slot is {head.slot}.")
     view = service.planner.settle(head, slot).view
-    return schemas.describe_slot(service.history.slot(view, slot))
+    closed = service.history.slot(view, slot)
+    routes = max(map(selection.routes, {closed.planned_on, closed.folded_on}))
+    return described(request, routes, partial(describe_slot, closed, selection))
 
 
 @removal.delete("/{id}", status_code=204)

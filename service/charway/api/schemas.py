@@ -1,16 +1,11 @@
 """What the operator reads: networks, the state and closed slots."""
 
-from collections.abc import Iterator
 from datetime import UTC, datetime
-from typing import Any, Self
+from typing import Self
 
 from pydantic import BaseModel, Field
 
-from charway.live.history import ClosedSlot, Totals
-from charway.live.views import Standing
-from charway.model.beliefs import long_run_hazard
-from charway.model.network import Network
-from charway.planning.plan import Plan
+from charway.live.history import Totals
 from charway.store.networks import Head
 
 
@@ -63,6 +58,7 @@ class NetworkState(NetworkSummary):
     regret: float | None = Field(description="The largest judged regret found in calibration.")
     regret_excess: float | None = Field(description="How far `regret` is above `max_regret`.")
     roads: list[RoadState] = Field(description="The stochastic roads.")
+    matching_trips: int = Field(description="Trips that pass the filters, on all pages.")
     trips: list[TripState]
 
 
@@ -111,74 +107,11 @@ class RoadUpdate(BaseModel):
 
 class Slot(SlotSummary):
     plan: SlotPlan = Field(description="The plan in force when the slot closed.")
+    matching_trips: int = Field(description="Trips that pass the filters, on all pages.")
     trips: list[TripCount]
     roads: list[RoadUpdate] = Field(description="The stochastic roads.")
-
-
-def describe_state(standing: Standing) -> NetworkState:
-    head, view = standing
-    network, policy, state = view.offer.edition.network, view.offer.policy, view.state
-    roads = _rows(
-        id=network.hazard_ids,
-        belief=state.belief,
-        backlog=state.backlog,
-        previous_flow=state.previous_flow,
-        long_run_hazard=long_run_hazard(network, state.stay, state.onset),
-    )
-    excess = None if policy.regret is None else max(0.0, policy.regret - network.max_regret)
-    return NetworkState.model_validate(
-        {
-            **dict(NetworkSummary.of(head)),
-            "planned_slot": head.planned_slot,
-            "mechanism": network.mechanism,
-            "calibrated": bool(policy.calibrated),
-            "regret": policy.regret,
-            "regret_excess": excess,
-            "roads": roads,
-            "trips": _plan(network, view.plan, forecast=state.forecast),
-        }
-    )
 
 
 def describe_totals(totals: Totals) -> SlotSummary:
     closed_at = datetime.fromtimestamp(totals.closed_at, UTC)
     return SlotSummary.model_validate({**totals._asdict(), "closed_at": closed_at})
-
-
-def describe_slot(closed: ClosedSlot) -> Slot:
-    network, tally, signals = closed.network, closed.tally, closed.signals
-    routes = _rows(id=network.routes.ids, recommended=signals.recommended, flow=signals.route_flow)
-    roads = _rows(
-        id=network.hazard_ids,
-        flow=tally.flow[network.hazards.road],
-        votes=tally.votes,
-        hazard_votes=tally.hazard_votes,
-        belief_before=closed.before.belief,
-        backlog_before=closed.before.backlog,
-        **closed.update.to_arrays(),
-    )
-    return Slot.model_validate(
-        {
-            **dict(describe_totals(closed.totals)),
-            "plan": {"trips": _plan(closed.planned_on, closed.plan)},
-            "trips": _trips(network, routes, arrivals=tally.arrivals, hidden=signals.hidden),
-            "roads": roads,
-        }
-    )
-
-
-def _plan(network: Network, plan: Plan, **columns: Any) -> list[dict[str, Any]]:
-    routes = _rows(id=network.routes.ids, probability=plan.probability)
-    return _trips(network, routes, hiding_share=plan.hiding_share, **columns)
-
-
-def _trips(network: Network, routes: list[dict[str, Any]], **columns: Any) -> list[dict[str, Any]]:
-    origins, destinations = zip(*network.trips, strict=True)
-    own = [routes[network.routes.of_trip(trip)] for trip in range(len(origins))]
-    return _rows(origin=origins, destination=destinations, routes=own, **columns)
-
-
-def _rows(**columns: Any) -> list[dict[str, Any]]:
-    """Equal-length columns, arrays among them, as rows of plain Python values."""
-    plain: Iterator[Any] = (c.tolist() if hasattr(c, "tolist") else c for c in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*plain, strict=True)]

@@ -79,7 +79,7 @@ def serve(
             # Longer than proxies keep an idle connection, so none is closed under a request.
             timeout_keep_alive=75,
             timeout_graceful_shutdown=20,
-            # Parsing a city's document can keep a healthy worker from answering for a while.
+            # On a busy machine a healthy worker may be slow to start or to answer.
             timeout_worker_healthcheck=60,
         )
 

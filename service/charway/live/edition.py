@@ -1,37 +1,39 @@
 """One version of a network's document, indexed for answering requests."""
 
-import hashlib
-import math
-from collections import defaultdict, deque
+from collections import deque
+from functools import lru_cache
 
-from charway.formats.compile import compile_network
-from charway.formats.document import MAP_FIELDS, NetworkDocument
+import numpy as np
 
-TICKET_SECONDS = 2 * 3600
-MIN_TICKET_SLOTS = 12
-
-_NOT_PLANNED_ON = {"description", "public", "public_rate_limit", "clock", "slot_seconds"}
+from charway.live.draft import read_compiled, read_names, read_terms
+from charway.model.arrays import Bools
+from charway.store.blobs import unpack
 
 
 class Edition:
-    def __init__(self, document: NetworkDocument) -> None:
-        self.network = compile_network(document)
-        self.public = document.public
-        self.public_rate_limit = document.public_rate_limit
-        self.ticket_slots = max(MIN_TICKET_SLOTS, math.ceil(TICKET_SECONDS / document.slot_seconds))
-        # Editions with the same digest can share a policy and a plan.
-        planned_on = document.model_dump_json(
-            exclude=dict.fromkeys(_NOT_PLANNED_ON, True) | MAP_FIELDS
-        )
-        self.model_digest = hashlib.sha256(planned_on.encode()).digest()
-        self.trip_index = {ends: index for index, ends in enumerate(self.network.trips)}
+    def __init__(self, compiled: bytes) -> None:
+        self._compiled, arrays = compiled, unpack(compiled)
+        self.network, self.terms = read_compiled(arrays), read_terms(arrays)
+        trips = self.network.trips
+        self.trip_index = dict(zip(trips, range(len(trips)), strict=True))
         self.road_index = {road: index for index, road in enumerate(self.network.road_ids)}
         # SciPy may sort a matrix's indices in place, and drivers need roads in driving order.
-        self._roads = self.network.routes.incidence.indices.copy()
-        self._leaving: dict[str, list[int]] = defaultdict(list)
-        for index, (origin, _) in enumerate(self.network.trips):
-            self._leaving[origin].append(index)
+        self._roads = arrays["route_roads"]
+        self._ends = arrays["end_codes"].reshape(-1, 2)
+        self._places = {name: code for code, name in enumerate(read_names(arrays, "end"))}
+        origins = self._ends[:, 0]
+        by_origin = np.argsort(origins, kind="stable")
+        cuts = np.searchsorted(origins[by_origin], np.arange(1, len(self._places)))
+        self._leaving = dict(zip(self._places, np.split(by_origin, cuts), strict=True))
         self._first_stages: dict[str, dict[str, int]] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Go to a child as the stored bytes, which costs this process nothing."""
+        return _received, (self._compiled,)
+
+    def trips_at(self, place: str) -> Bools:
+        """A row a trip: whether it starts at this place, and whether it ends there."""
+        return np.asarray(self._ends == self._places.get(place, -1))
 
     def next_stage(self, origin: str, destination: str) -> int | None:
         """The trip between two places, or else the first of the fewest trips that link them."""
@@ -58,12 +60,17 @@ class Edition:
 
     def _search(self, origin: str) -> dict[str, int]:
         trips = self.network.trips
-        first = {trips[trip][1]: trip for trip in self._leaving[origin]}
+        first = {trips[trip][1]: trip for trip in self._leaving[origin].tolist()}
         frontier = deque(first)
-        while frontier:
+        while frontier and len(first) < len(self._places):
             place = frontier.popleft()
-            for trip in self._leaving.get(place, ()):
+            for trip in self._leaving[place].tolist():
                 if (reached := trips[trip][1]) not in first:
                     first[reached] = first[place]
                     frontier.append(reached)
         return first
+
+
+@lru_cache(maxsize=1)
+def _received(compiled: bytes) -> Edition:
+    return Edition(compiled)

@@ -42,6 +42,9 @@ class FieldError(RefusalError):
         super().__init__(message)
         self.location = location
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return FieldError, (self.location, str(self))
+
 
 class StaleError(Exception):
     """Work was based on a revision that has been replaced, or lacked the edition `version`."""

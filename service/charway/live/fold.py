@@ -12,7 +12,7 @@ from charway.model.arrays import Arrays, Floats, Ints, Record
 from charway.model.state import State
 from charway.model.step import Tally, close_slot, skip_slots, slot_posterior
 from charway.planning.plan import HIDDEN
-from charway.store import tickets
+from charway.store import slots, tickets
 from charway.store.blobs import pack, unpack
 from charway.store.database import Database
 from charway.store.slots import Folded, Run
@@ -55,7 +55,18 @@ class SlotRecord:
         return {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
 
 
-def fold(
+def fold_sealed(view: View, end: int, database: Database) -> tuple[State, list[Folded]]:
+    """The state that slot `end` opens with, and what to store of the runs before it."""
+    with database.read() as connection:
+        runs = slots.runs(connection, view.head.serial, view.head.planned_slot, end)
+    views, state, folds = Views(database), view.state, []
+    for run in runs:
+        state, folded = _fold(database, views, view, state, run)
+        folds.append(folded)
+    return state, folds
+
+
+def _fold(
     database: Database, views: Views, view: View, state: State, run: Run
 ) -> tuple[State, Folded]:
     """The state after a sealed run, and what to store of it. Nothing is written."""

@@ -53,14 +53,14 @@ class Gate:
     def _allowance(self, grant: Grant | None, view: View | None) -> Allowance | None:
         if view is None:
             return None
-        serial, edition = view.head.serial, view.offer.edition
+        serial, terms = view.head.serial, view.offer.edition.terms
         if grant is not None and serial in grant.serials:
             return grant.allowance
-        if not edition.public:
+        if not terms.public:
             return None
         shared = self._public.get(serial)
-        if shared is None or shared.rate != edition.public_rate_limit:
-            shared = self._public[serial] = Allowance(edition.public_rate_limit)
+        if shared is None or shared.rate != terms.public_rate_limit:
+            shared = self._public[serial] = Allowance(terms.public_rate_limit)
         return shared
 
     async def _view(self, network_id: str) -> View | None:

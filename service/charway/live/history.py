@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from charway.live.edition import Edition
 from charway.live.errors import ExpiredError, no_network
 from charway.live.fold import Signals, SlotRecord, Update
 from charway.live.views import View, Views
@@ -26,12 +27,12 @@ class Totals(NamedTuple):
 
 
 class ClosedSlot(NamedTuple):
-    """`plan` indexes `planned_on`, the rest `network`. They differ if a change met the close."""
+    """`plan` indexes `planned_on`, the rest `folded_on`. A change at the close parts them."""
 
     totals: Totals
-    planned_on: Network
+    planned_on: Edition
     plan: Plan
-    network: Network
+    folded_on: Edition
     before: State
     tally: Tally
     signals: Signals
@@ -63,8 +64,9 @@ class History:
         if stored is None:
             raise ExpiredError(f"Only the totals of slot {slot} are kept: see the list of slots.")
         run, plan, record = runs[0], Plan.from_arrays(unpack(stored[0])), SlotRecord(stored[1])
-        planned_on = self._views.offer(view, run.plan_version).edition.network
-        network = self._views.offer(view, run.version).edition.network
+        planned_on = self._views.offer(view, run.plan_version).edition
+        folded_on = self._views.offer(view, run.version).edition
+        network = folded_on.network
         before = State.from_arrays(record.part("state"))
         if run.missed:
             after = skip_slots(network, before, slot - run.slot + 1)
@@ -76,7 +78,7 @@ class History:
             signals = Signals.from_arrays(record.part("signals"))
             update = Update.from_arrays(record.part("update"))
         totals = _totals(run, slot)
-        return ClosedSlot(totals, planned_on, plan, network, before, tally, signals, update)
+        return ClosedSlot(totals, planned_on, plan, folded_on, before, tally, signals, update)
 
 
 def _totals(run: Run, slot: int) -> Totals:

@@ -16,12 +16,13 @@ from typing import TypeVar
 
 from sqlalchemy import Connection
 
-from charway.formats.document import NetworkDocument
 from charway.live.apart import run_apart
+from charway.live.draft import Draft
 from charway.live.edition import Edition
 from charway.live.errors import BusyError, ConflictError, NotFoundError, StaleError, no_network
-from charway.live.fold import fold
+from charway.live.fold import fold_sealed
 from charway.live.views import Standing, View, Views
+from charway.live.workshop import PATIENCE_SECONDS, Workshop
 from charway.model.network import Network
 from charway.model.state import State, carry_over, initial_state
 from charway.planning.plan import Plan
@@ -37,30 +38,25 @@ Result = TypeVar("Result")
 
 log = logging.getLogger(__name__)
 
-# Up to this size a plan takes less time than starting a process would.
-_ROUTES_PLANNED_IN_THREAD = 2000
-_PATIENCE_SECONDS = 600
-
 
 class Planner:
     def __init__(self, database: Database, views: Views, stopping: threading.Event) -> None:
         self._database, self._views, self._stopping = database, views, stopping
+        self.workshop = Workshop(database, stopping)
 
-    def put(self, network_id: str, document: NetworkDocument) -> bool:
+    def put(self, network_id: str, draft: Draft) -> bool:
         """Create or change a network; True if it is new. The open slot stays open."""
-        edition = Edition(document)
-        text = document.model_dump_json(exclude_unset=True).encode()
+        edition = Edition(draft.compiled)
 
         def attempt() -> bool:
             with self._database.read() as connection:
                 head = networks.find(connection, network_id)
-                stored = networks.edition(connection, head.serial, head.version) if head else None
             if head is None:
-                self._install(network_id, None, document, edition, text)
-            elif stored is None or stored[0] != text:
+                self._install(network_id, None, draft, edition)
+            elif self._standing(head).view.offer.edition.terms != edition.terms:
                 with self._turn(head) as standing:
                     # Sealed slots are folded under the document that they ran under.
-                    self._install(network_id, self._fold(standing).view, document, edition, text)
+                    self._install(network_id, self._fold(standing).view, draft, edition)
             return head is None
 
         return self._persist(attempt, despite=(StaleError, NotFoundError))
@@ -113,30 +109,18 @@ class Planner:
             head, view = self._standing(head)
             if not (ours and head.needs_calibration):
                 return
-            network = view.offer.edition.network
-            job = partial(calibrate, network, view.state)
+            job = partial(_on_network, calibrate, view.offer.edition, view.state)
             with CALIBRATION_TIME.timed():
                 policy = run_apart(job, lambda: self._wanted(head))
             self._persist(partial(self._adopt, head, policy))
 
-    def _install(
-        self,
-        network_id: str,
-        old: View | None,
-        document: NetworkDocument,
-        edition: Edition,
-        text: bytes,
-    ) -> None:
-        network = edition.network
-        if old and old.offer.edition.model_digest == edition.model_digest:
+    def _install(self, network_id: str, old: View | None, draft: Draft, edition: Edition) -> None:
+        terms = edition.terms
+        if old and old.offer.edition.terms.model_digest == terms.model_digest:
             state, policy, plan = old.state, old.offer.policy, old.plan
         else:
-            state, last = initial_state(network), None
-            if old:
-                state = carry_over(old.offer.edition.network, old.state, network)
-                last = old.plan if _same_signals(old.offer.edition.network, network) else None
-            policy = self._compute(network, partial(provisional_policy, network, state))
-            plan = self._plan(network, policy, state, last)
+            state, policy, last = self.workshop.compute(edition, partial(_opening, edition, old))
+            plan = self._plan(edition, policy, state, last)
         policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
         with self._database.write() as connection:
             head = (
@@ -147,16 +131,16 @@ class Planner:
             if head.overdue:
                 head = slots.seal(connection, head)
             closes_at = head.closes_at
-            if closes_at is None or head.slot_seconds != document.slot_seconds:
-                closes_at = head.now + document.slot_seconds
-            networks.add_edition(connection, head, text, policy_blob, edition.ticket_slots)
+            if closes_at is None or head.slot_seconds != terms.slot_seconds:
+                closes_at = head.now + terms.slot_seconds
+            networks.add_edition(connection, head, *draft, policy_blob, terms.ticket_slots)
             networks.publish(
                 connection,
                 head,
                 *blobs,
                 version=head.version + 1,
-                slot_seconds=document.slot_seconds,
-                closes_at=closes_at if document.clock == "wall" else None,
+                slot_seconds=terms.slot_seconds,
+                closes_at=closes_at if terms.wall_clock else None,
                 needs_calibration=not policy.calibrated,
             )
 
@@ -164,16 +148,11 @@ class Planner:
         head, view = standing
         if head.planned_slot == head.slot:
             return standing
-        network, policy, state = view.offer.edition.network, view.offer.policy, view.state
-        with self._database.read() as connection:
-            runs = slots.runs(connection, head.serial, head.planned_slot, head.slot)
-        folds = []
-        for run in runs:
-            with FOLD_TIME.timed():
-                state, folded = fold(self._database, self._views, view, state, run)
-            folds.append(folded)
+        edition, policy = view.offer.edition, view.offer.policy
+        with FOLD_TIME.timed():
+            state, folds = self.workshop.consult(edition, partial(fold_sealed, view, head.slot))
         blobs = _pack(state, self._replan(view, policy, state))
-        stale = not policy.calibrated or is_stale(network, policy, state)
+        stale = not policy.calibrated or is_stale(edition.network, policy, state)
         with self._database.write() as connection:
             locked = _lock_unchanged(connection, view)
             for folded in folds:
@@ -187,8 +166,8 @@ class Planner:
         with self._turn(calibrated_for) as (head, view):
             if head.version != calibrated_for.version:
                 return
-            network, state = view.offer.edition.network, view.state
-            plan = self._plan(network, policy, state, view.plan)
+            state = view.state
+            plan = self._plan(view.offer.edition, policy, state, view.plan)
             policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
             with self._database.write() as connection:
                 head = _lock_unchanged(connection, view)
@@ -197,25 +176,20 @@ class Planner:
 
     def _replan(self, view: View, policy: Policy, state: State) -> Plan:
         """A failure to plan must not also stop the network from learning."""
-        network = view.offer.edition.network
         try:
-            return self._plan(network, policy, state, view.plan)
+            return self._plan(view.offer.edition, policy, state, view.plan)
         except CancelledError:
             raise
         except Exception:
             log.exception("Planning failed for network %r; the last plan stays", view.head.id)
             return view.plan
 
-    def _plan(self, network: Network, policy: Policy, state: State, last: Plan | None) -> Plan:
+    def _plan(self, edition: Edition, policy: Policy, state: State, last: Plan | None) -> Plan:
+        job = partial(_on_network, make_plan, edition, policy, state, last)
         with PLAN_TIME.timed():
-            plan = self._compute(network, partial(make_plan, network, policy, state, last))
+            plan = self.workshop.compute(edition, job)
         # A provisional policy plans without the debt, which must outlast it.
         return plan if policy.calibrated or last is None else replace(plan, debt=last.debt)
-
-    def _compute(self, network: Network, job: Callable[[], Result]) -> Result:
-        if len(network.routes.ids) <= _ROUTES_PLANNED_IN_THREAD:
-            return job()
-        return run_apart(job, lambda: not self._stopping.is_set(), _PATIENCE_SECONDS)
 
     def _wanted(self, head: Head) -> bool:
         """Whether a calibration for this head's document would still be of use."""
@@ -241,7 +215,7 @@ class Planner:
         self, attempt: Callable[[], Result], despite: tuple[type[Exception], ...] = (StaleError,)
     ) -> Result:
         """Try until no other revision gets in the way."""
-        deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.005
+        deadline, pause = time.monotonic() + PATIENCE_SECONDS, 0.005
         while time.monotonic() < deadline:
             with suppress(*despite):
                 return attempt()
@@ -256,6 +230,21 @@ def _lock_unchanged(connection: Connection, view: View) -> Head:
     if head is None or head.revision != view.head.revision:
         raise StaleError
     return head
+
+
+def _on_network(job: Callable[..., Result], edition: Edition, *arguments: object) -> Result:
+    """An edition goes to a child as bytes, where a network would go string by string."""
+    return job(edition.network, *arguments)
+
+
+def _opening(edition: Edition, old: View | None) -> tuple[State, Policy, Plan | None]:
+    """A new model's state and provisional policy, and the last plan if that still fits."""
+    network, last = edition.network, None
+    state = initial_state(network)
+    if old:
+        state = carry_over(old.offer.edition.network, old.state, network)
+        last = old.plan if _same_signals(old.offer.edition.network, network) else None
+    return state, provisional_policy(network, state), last
 
 
 def _same_signals(old: Network, new: Network) -> bool:

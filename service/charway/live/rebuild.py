@@ -86,7 +86,7 @@ class _Rebuild:
         """Through every document in turn: a road that changed and changed back has forgotten."""
         for version in range(first, last):
             old, new = (self._views.offer(self._view, v).edition for v in (version, version + 1))
-            if old.model_digest != new.model_digest:
+            if old.terms.model_digest != new.terms.model_digest:
                 state = carry_over(old.network, state, new.network)
         return state
 

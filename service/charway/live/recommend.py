@@ -53,7 +53,7 @@ def _draw(
     """Positions come from the database, so all processes walk one sequence with no gaps."""
     counts = Counter(ask.trip for ask in newcomers.values())
     position = tickets.reserve_draws(connection, head.serial, head.slot, counts)
-    bounds = {trip: view.plan.signal_bounds(view.offer.edition.network, trip) for trip in counts}
+    bounds = {trip: view.shares.signal_bounds(view.offer.edition.network, trip) for trip in counts}
     offset = {trip: keys.offset(head.serial, head.slot, trip) for trip in counts}
     drawn = []
     for key, (_, driver, trip) in newcomers.items():

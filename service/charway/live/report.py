@@ -67,7 +67,7 @@ def _check(head: Head, filing: Filing, ticket: Ticket | None, kept_from: int) ->
             raise ExpiredError("This ticket has expired, and is no longer stored.")
         raise unknown_ticket()
     edition = filing.view.offer_of(ticket.version).edition
-    last_slot = filing.issued_slot + edition.ticket_slots
+    last_slot = filing.issued_slot + edition.terms.ticket_slots
     if head.slot > last_slot:
         raise ExpiredError(f"This ticket expired when slot {last_slot} closed.")
     route = edition.find_route(ticket.trip, filing.route)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import zlib
 
 from sqlalchemy.exc import DBAPIError
 
@@ -99,10 +100,10 @@ class Service:
     def document(self, network_id: str) -> bytes:
         with self._database.read() as connection:
             head = networks.find(connection, network_id)
-            stored = networks.edition(connection, head.serial, head.version) if head else None
+            stored = networks.document(connection, head) if head else None
         if stored is None:
             raise no_network(network_id)
-        return stored[0]
+        return zlib.decompress(stored)
 
     def close(self) -> None:
         self._stopping.set()
@@ -110,4 +111,5 @@ class Service:
         self.keyring.close()
         self._keeper.join()
         self._sweeper.join()
+        self.planner.workshop.close()
         self._database.close()

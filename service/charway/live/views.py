@@ -2,12 +2,12 @@
 
 import threading
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from charway.formats.document import NetworkDocument
 from charway.live.edition import Edition
 from charway.live.errors import StaleError, no_network
 from charway.model.state import State
@@ -21,13 +21,20 @@ from charway.store.networks import Head
 _PAST_EDITIONS_KEPT = 8
 
 
-@dataclass(frozen=True, eq=False)
 class Offer:
     """An edition and its policy: all that a driver is shown, and nothing of the state or plan."""
 
-    edition: Edition
-    policy: Policy
-    _routes: dict[int, bytes] = field(default_factory=dict)
+    def __init__(self, edition: Edition, policy: bytes) -> None:
+        self.edition, self._policy = edition, policy
+        (self._typical_minutes,) = unpack(policy, "baseline.typical_minutes").values()
+        self._routes: dict[int, bytes] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Offer, (self.edition, self._policy)
+
+    @cached_property
+    def policy(self) -> Policy:
+        return Policy.from_arrays(unpack(self._policy))
 
     def routes_json(self, trip: int) -> bytes:
         if trip not in self._routes:
@@ -36,7 +43,7 @@ class Offer:
                     {
                         "id": self.edition.network.routes.ids[route],
                         "roads": self.edition.roads_of(route),
-                        "typical_minutes": round(float(self.policy.typical_minutes[route]), 2),
+                        "typical_minutes": round(float(self._typical_minutes[route]), 2),
                     }
                     for route in self.edition.routes_of(trip)
                 ]
@@ -46,14 +53,30 @@ class Offer:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """One revision of a network. The slot in `head` may have moved on; the rest is fixed."""
+    """One revision of a network. The slot in `head` may have moved on; the rest is fixed.
+
+    Requests wait while a new revision loads, so only what they need is unpacked then: `shares`,
+    which is the plan without its debt.
+    """
 
     head: Head
     offer: Offer
     policy_revision: int
-    state: State
-    plan: Plan
+    stored_state: bytes
+    shares: Plan
     past: dict[int, Offer]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        parts = (self.head, self.offer, self.policy_revision, self.stored_state, self.shares)
+        return View, (*parts, {})
+
+    @cached_property
+    def state(self) -> State:
+        return State.from_arrays(unpack(self.stored_state, *(f.name for f in fields(State))))
+
+    @cached_property
+    def plan(self) -> Plan:
+        return replace(self.shares, **unpack(self.stored_state, "debt"))
 
     def offer_of(self, version: int) -> Offer:
         offer = self.offer if version == self.head.version else self.past.get(version)
@@ -125,19 +148,17 @@ class Views:
             if old:
                 _remember(past, old.head.version, old.offer)
         if stored.policy is not None:
-            offer = Offer(offer.edition, Policy.from_arrays(unpack(stored.policy)))
-        arrays = {**unpack(stored.state), **unpack(stored.plan)}
-        state, plan = State.from_arrays(arrays), Plan.from_arrays(arrays)
-        return View(stored.head, offer, stored.policy_revision, state, plan, past)
+            offer = Offer(offer.edition, stored.policy)
+        shares = Plan.from_arrays(unpack(stored.plan))
+        return View(stored.head, offer, stored.policy_revision, stored.state, shares, past)
 
     def _read_offer(self, head: Head, version: int) -> Offer:
         with self._database.read() as connection:
             stored = networks.edition(connection, head.serial, version)
         if stored is None:
             raise no_network(head.id)
-        document, policy = stored
-        edition = Edition(NetworkDocument.model_validate_json(document))
-        return Offer(edition, Policy.from_arrays(unpack(policy)))
+        compiled, policy = stored
+        return Offer(Edition(compiled), policy)
 
 
 def _remember(past: dict[int, Offer], version: int, offer: Offer) -> None:

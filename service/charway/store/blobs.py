@@ -1,20 +1,26 @@
 """Named arrays as npz bytes. Nothing is pickled, so a database's content can never run as code."""
 
 import io
-from typing import Any
+import zipfile
 
 import numpy as np
 
 from charway.model.arrays import Arrays
 
+# NumPy's own level takes several times as long on a city's arrays, and saves little more.
+COMPRESSION = 1
+
 
 def pack(arrays: Arrays) -> bytes:
     buffer = io.BytesIO()
-    named: dict[str, Any] = {"allow_pickle": False, **arrays}
-    np.savez_compressed(buffer, **named)
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=COMPRESSION) as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, array, allow_pickle=False)
     return buffer.getvalue()
 
 
-def unpack(blob: bytes) -> Arrays:
+def unpack(blob: bytes, *names: str) -> Arrays:
+    """All the arrays, or only those named: the others then cost nothing."""
     with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
-        return dict(archive)
+        return {name: archive[name] for name in names or archive}

@@ -85,10 +85,16 @@ def snapshot(connection: Connection, head: Head, known_policy: int) -> Snapshot 
 
 
 def edition(connection: Connection, serial: int, version: int) -> tuple[bytes, bytes] | None:
-    """The document and the last policy of one version."""
-    query = select(editions.c.document, editions.c.policy)
+    """The compiled arrays and the last policy of one version."""
+    query = select(editions.c.compiled, editions.c.policy)
     row = connection.execute(query.filter_by(network=serial, version=version)).first()
-    return (row.document, row.policy) if row else None
+    return (row.compiled, row.policy) if row else None
+
+
+def document(connection: Connection, head: Head) -> bytes | None:
+    query = select(editions.c.document).filter_by(network=head.serial, version=head.version)
+    stored: bytes | None = connection.scalar(query)
+    return stored
 
 
 def create(connection: Connection, network_id: str) -> Head | None:
@@ -110,7 +116,12 @@ def create(connection: Connection, network_id: str) -> Head | None:
 
 
 def add_edition(
-    connection: Connection, head: Head, document: bytes, policy: bytes, ticket_slots: int
+    connection: Connection,
+    head: Head,
+    document: bytes,
+    compiled: bytes,
+    policy: bytes,
+    ticket_slots: int,
 ) -> None:
     connection.execute(
         insert(editions).values(
@@ -120,6 +131,7 @@ def add_edition(
             ticket_slots=ticket_slots,
             policy_revision=head.revision + 1,
             policy=policy,
+            compiled=compiled,
             document=document,
         )
     )

@@ -40,6 +40,7 @@ networks = Table(
 )
 
 # Each version of a network's document, the slot in which it came, and the last policy that it had.
+# Servers read `compiled`; the deflated `document` is read only to be sent back.
 editions = Table(
     "editions",
     metadata,
@@ -49,6 +50,7 @@ editions = Table(
     Column("ticket_slots", Integer, nullable=False),
     Column("policy_revision", BigInteger, nullable=False),
     Column("policy", LargeBinary, nullable=False),
+    Column("compiled", LargeBinary, nullable=False),
     Column("document", LargeBinary, nullable=False),
 )
 

@@ -1,0 +1,111 @@
+"""The state and a closed slot as JSON, in the shapes of `schemas`.
+
+They are built from plain rows, since a model for each of a city's routes takes several times the
+time and memory.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from charway.api.schemas import NetworkSummary, describe_totals
+from charway.api.selection import Selection
+from charway.live.edition import Edition
+from charway.live.history import ClosedSlot
+from charway.live.views import Standing
+from charway.model.arrays import Arrays
+from charway.model.beliefs import long_run_hazard
+from charway.planning.plan import Plan
+
+Row = dict[str, Any]
+
+
+def describe_state(standing: Standing, selection: Selection) -> bytes:
+    head, view = standing
+    edition, policy, state = view.offer.edition, view.offer.policy, view.state
+    network = edition.network
+    excess = None if policy.regret is None else max(0.0, policy.regret - network.max_regret)
+    return _json(
+        **dict(NetworkSummary.of(head)),
+        planned_slot=head.planned_slot,
+        mechanism=network.mechanism,
+        calibrated=bool(policy.calibrated),
+        regret=policy.regret,
+        regret_excess=excess,
+        roads=_roads(
+            edition,
+            selection,
+            belief=state.belief,
+            backlog=state.backlog,
+            previous_flow=state.previous_flow,
+            long_run_hazard=long_run_hazard(network, state.stay, state.onset),
+        ),
+        matching_trips=len(selection.matches(edition)),
+        trips=_plan(edition, selection, view.shares, forecast=state.forecast),
+    )
+
+
+def describe_slot(closed: ClosedSlot, selection: Selection) -> bytes:
+    edition, tally, signals = closed.folded_on, closed.tally, closed.signals
+    return _json(
+        **dict(describe_totals(closed.totals)),
+        plan={"trips": _plan(closed.planned_on, selection, closed.plan)},
+        matching_trips=len(selection.matches(edition)),
+        trips=_trips(
+            edition,
+            selection,
+            {"recommended": signals.recommended.astype(int), "flow": signals.route_flow},
+            arrivals=tally.arrivals.astype(int),
+            hidden=signals.hidden.astype(int),
+        ),
+        roads=_roads(
+            edition,
+            selection,
+            flow=tally.flow[edition.network.hazards.road],
+            votes=tally.votes,
+            hazard_votes=tally.hazard_votes,
+            belief_before=closed.before.belief,
+            backlog_before=closed.before.backlog,
+            **closed.update.to_arrays(),
+        ),
+    )
+
+
+def _plan(edition: Edition, selection: Selection, plan: Plan, **columns: Any) -> list[Row]:
+    by_route = {"probability": plan.probability}
+    return _trips(edition, selection, by_route, hiding_share=plan.hiding_share, **columns)
+
+
+def _trips(edition: Edition, selection: Selection, by_route: Arrays, **by_trip: Any) -> list[Row]:
+    network, trips = edition.network, selection.trips(edition)
+    first, sizes = network.routes.bounds[trips], np.diff(network.routes.bounds)[trips]
+    routes = np.arange(sizes.sum()) + np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
+    route_rows = _rows(
+        id=[network.routes.ids[route] for route in routes.tolist()],
+        **{name: values[routes].tolist() for name, values in by_route.items()},
+    )
+    ends = [network.trips[trip] for trip in trips.tolist()]
+    rows = _rows(
+        origin=[origin for origin, _ in ends],
+        destination=[destination for _, destination in ends],
+        **{name: values[trips].tolist() for name, values in by_trip.items()},
+        routes=[list(islice(route_rows, size)) for size in sizes.tolist()],
+    )
+    return list(rows)
+
+
+def _roads(edition: Edition, selection: Selection, **columns: Any) -> list[Row]:
+    plain = {name: values.tolist() for name, values in columns.items()}
+    rows = _rows(id=list(edition.network.hazard_ids), **plain)
+    return [row for row in rows if selection.road in (None, row["id"])]
+
+
+def _rows(**columns: list[Any]) -> Iterator[Row]:
+    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+
+
+def _json(**fields: object) -> bytes:
+    return to_json(fields, inf_nan_mode="null")

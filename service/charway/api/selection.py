@@ -1,0 +1,50 @@
+"""Choosing the part of a network that an answer covers."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from fastapi import Depends, Query
+
+from charway.formats.document import MAX_TRIPS, Id
+from charway.live.edition import Edition
+from charway.model.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Selection:
+    """An id that the network lacks matches nothing."""
+
+    origin: Annotated[Id | None, Query(description="Only trips from this place.")] = None
+    destination: Annotated[Id | None, Query(description="Only trips to this place.")] = None
+    road: Annotated[
+        Id | None, Query(description="Only this road, and trips with a route over it.")
+    ] = None
+    start: Annotated[int, Query(ge=0, le=MAX_TRIPS, description="Skip this many trips.")] = 0
+    limit: Annotated[
+        int, Query(ge=0, le=MAX_TRIPS, description="At most this many trips; 0 for none.")
+    ] = MAX_TRIPS
+
+    def matches(self, edition: Edition) -> Ints:
+        """The trips that pass the filters, on all pages."""
+        network = edition.network
+        chosen = np.ones(len(network.trips), dtype=bool)
+        for end, place in enumerate((self.origin, self.destination)):
+            if place is not None:
+                chosen &= edition.trips_at(place)[:, end]
+        if self.road is not None:
+            marked = np.zeros(len(network.road_ids))
+            if self.road in edition.road_index:
+                marked[edition.road_index[self.road]] = 1
+            chosen &= network.routes.trip_sum(network.routes.route_cost(marked)) > 0
+        return np.flatnonzero(chosen)
+
+    def trips(self, edition: Edition) -> Ints:
+        return self.matches(edition)[self.start : self.start + self.limit]
+
+    def routes(self, edition: Edition) -> int:
+        """How many routes the answer lists."""
+        return int(np.diff(edition.network.routes.bounds)[self.trips(edition)].sum())
+
+
+Selected = Annotated[Selection, Depends()]

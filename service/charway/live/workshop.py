@@ -1,0 +1,103 @@
+"""Where work that grows with a network is done: in the caller's thread, or in a child process.
+
+A thread that computes holds Python's lock, and every request then waits for its turn at it.
+"""
+
+import gc
+import threading
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
+
+from charway.live.apart import Child, Errors, run_apart
+from charway.live.edition import Edition
+from charway.live.errors import BusyError, RefusalError
+from charway.store.database import OUTAGES, Database
+
+Result = TypeVar("Result")
+
+PATIENCE_SECONDS = 600
+
+_ROUTES_IN_THREAD = 2000
+_BYTES_IN_THREAD = 2**19
+_WAIT_SECONDS = 20
+
+
+class Workshop:
+    """One child stays between jobs, with its imports done and the last network unpacked."""
+
+    def __init__(self, database: Database, stopping: threading.Event) -> None:
+        self._database, self._stopping = database, stopping
+        self._idle: Child | None = None
+        self._closed = False
+        self._lock = threading.Lock()
+        # One of each at a time, which bounds the memory that an operator's calls can take.
+        self._parsing, self._describing = threading.Lock(), threading.Lock()
+
+    def compute(self, edition: Edition, job: Callable[[], Result]) -> Result:
+        return job() if _is_small(edition) else self._run(job)
+
+    def consult(self, edition: Edition, job: Callable[[Database], Result]) -> Result:
+        """`compute` for a job that reads the database. A child connects for itself."""
+        if _is_small(edition):
+            return job(self._database)
+        url = self._database.url.render_as_string(hide_password=False)
+        return self._run(partial(_connected, url, job))
+
+    def describe(self, routes: int, job: Callable[[], bytes]) -> bytes:
+        """Write an answer that lists this many routes."""
+        if routes <= _ROUTES_IN_THREAD:
+            return job()
+        if not self._describing.acquire(timeout=_WAIT_SECONDS):
+            raise BusyError("Other long answers are being written. Ask for fewer trips, or wait.")
+        try:
+            return self._run(job)
+        finally:
+            self._describing.release()
+
+    def parse(self, size: int, job: Callable[[], Result], expected: Errors) -> Result:
+        """Read a document of this many bytes. Its child is not kept, so all its memory returns."""
+        if size <= _BYTES_IN_THREAD:
+            return job()
+        with self._parsing:
+            return run_apart(partial(_uncollected, job), self._wanted, PATIENCE_SECONDS, expected)
+
+    def close(self) -> None:
+        with self._lock:
+            child, self._idle, self._closed = self._idle, None, True
+        if child:
+            child.close()
+
+    def _run(self, job: Callable[[], Result]) -> Result:
+        with self._lock:
+            child, self._idle = self._idle, None
+        if child and not child.alive:
+            child.close()
+            child = None
+        child = child or Child()
+        try:
+            return child.run(job, self._wanted, PATIENCE_SECONDS, (RefusalError, *OUTAGES))
+        finally:
+            with self._lock:
+                if kept := self._idle is None and not self._closed:
+                    self._idle = child
+            if not kept:
+                child.close()
+
+    def _wanted(self) -> bool:
+        return not self._stopping.is_set()
+
+
+def _is_small(edition: Edition) -> bool:
+    return len(edition.network.routes.ids) <= _ROUTES_IN_THREAD
+
+
+def _connected(url: str, job: Callable[[Database], Result]) -> Result:
+    with closing(Database(url)) as database:
+        return job(database)
+
+
+def _uncollected(job: Callable[[], Result]) -> Result:
+    gc.disable()  # A document has no cycles, and looking for them takes most of the time.
+    return job()
