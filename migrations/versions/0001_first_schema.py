@@ -35,6 +35,7 @@ def upgrade() -> None:
         Column("policy_revision", BigInteger, nullable=False),
         Column("policy", LargeBinary, nullable=False),
         Column("compiled", LargeBinary, nullable=False),
+        Column("atlas", LargeBinary, nullable=False),
         Column("document", LargeBinary, nullable=False),
     )
     op.create_table(

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import gc
 import os
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,12 +34,18 @@ def read_document(source: str, **options: object) -> "NetworkDocument":
     from charway.formats.document import NetworkDocument
     from charway.formats.networks import read_network
 
-    document = read_network(source)
+    gc.disable()  # A city is millions of objects and no cycle: searching them is most of the time.
+    try:
+        document = read_network(source)
+    finally:
+        gc.freeze()
+        gc.enable()
     changes = {name: value for name, value in options.items() if value is not None}
     if not changes:
         return document
+    given = {name: getattr(document, name) for name in document.model_fields_set}
     try:
-        return NetworkDocument.model_validate(document.model_dump(exclude_unset=True) | changes)
+        return NetworkDocument.model_validate(given | changes)
     except ValidationError as error:
         fault = error.errors()[0]
         flag = "--" + str(fault["loc"][0]).replace("_", "-")

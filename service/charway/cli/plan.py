@@ -1,5 +1,7 @@
 """`charway plan`: one slot's plan and what it would cost, without a server."""
 
+import heapq
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -24,6 +26,9 @@ def plan(
         int | None,
         typer.Option(min=1, max=10**9, help="With --exact: count this many slots, not all."),
     ] = None,
+    top: Annotated[
+        int, typer.Option(min=1, help="Show at most this many trips and roads. --json has all.")
+    ] = 20,
     as_json: output.JsonFlag = False,
 ) -> None:
     """Plan one slot at mean arrivals, from the document's starting values."""
@@ -39,7 +44,7 @@ def plan(
     if as_json:
         output.print_json(result)
     else:
-        _show(result)
+        _show(result, top)
 
 
 def _first_slot(network: "Network") -> dict[str, Any]:
@@ -106,15 +111,26 @@ def _describe(network: "Network", chosen: "Plan", route_flow: "Floats") -> dict[
     }
 
 
-def _show(result: dict[str, Any]) -> None:
-    for trip in result["trips"]:
+def _busiest(
+    rows: list[dict[str, Any]], top: int, kind: str, drivers: Callable[[dict[str, Any]], float]
+) -> list[dict[str, Any]]:
+    if len(rows) <= top:
+        return rows
+    output.say(f"The {top:,} busiest of {len(rows):,} {kind}; --top shows more.\n")
+    return heapq.nlargest(top, rows, key=drivers)
+
+
+def _show(result: dict[str, Any], top: int) -> None:
+    trips = _busiest(result["trips"], top, "trips", lambda t: sum(r["flow"] for r in t["routes"]))
+    for trip in trips:
         output.print_table(
             ["Route", "Probability", "Drivers", "Minutes"],
             [(r["id"], r["probability"], r["flow"], r["cost"]) for r in trip["routes"]],
             f"{trip['origin']} to {trip['destination']}: {trip['hiding_share']:.0%} hidden",
         )
+    roads = _busiest(result["roads"], top, "roads", lambda road: road["flow"])
     output.print_table(
-        ["Road", "Drivers", "Minutes"], [(r["id"], r["flow"], r["cost"]) for r in result["roads"]]
+        ["Road", "Drivers", "Minutes"], [(r["id"], r["flow"], r["cost"]) for r in roads]
     )
     output.say(f"Social cost under {result['mechanism']}: {result['social_cost']:,.2f} minutes")
     if "value" in result:

@@ -118,6 +118,7 @@ class NetworkState(NetworkSummary):
     regret: float | None
     regret_excess: float | None
     roads: list[RoadState]
+    matching_trips: int
     trips: list[TripState]
 
 
@@ -166,6 +167,7 @@ class RoadUpdate(_Answer):
 
 class Slot(SlotSummary):
     plan: SlotPlan
+    matching_trips: int
     trips: list[TripCount]
     roads: list[RoadUpdate]
 
@@ -205,5 +207,6 @@ class Audit(_Answer):
     regret: float | None
     max_regret: float
     within_max_regret: bool | None
+    matching_trips: int
     signals: list[SignalAudit]
     estimated_saving: Saving | None

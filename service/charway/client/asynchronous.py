@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 
@@ -78,14 +78,14 @@ class AsyncClient:
     async def networks(self) -> list[NetworkSummary]:
         return await self._send(calls.networks())
 
-    async def state(self, network: str) -> NetworkState:
-        return await self._send(calls.state(network))
+    async def state(self, network: str, **filters: Unpack[calls.Filters]) -> NetworkState:
+        return await self._send(calls.state(network, filters))
 
     async def close_slot(self, network: str, slot: int) -> SlotSummary:
         return await self._send(calls.close_slot(network, slot))
 
-    async def slot(self, network: str, slot: int) -> Slot:
-        return await self._send(calls.slot(network, slot))
+    async def slot(self, network: str, slot: int, **filters: Unpack[calls.Filters]) -> Slot:
+        return await self._send(calls.slot(network, slot, filters))
 
     async def slots(self, network: str, start: int = 0) -> AsyncIterator[SlotSummary]:
         while True:
@@ -96,8 +96,10 @@ class AsyncClient:
                 return
             start = page.next_start
 
-    async def audit(self, network: str, slots: int | None = None) -> Audit:
-        return await self._send(calls.audit(network, slots))
+    async def audit(
+        self, network: str, slots: int | None = None, **filters: Unpack[calls.Filters]
+    ) -> Audit:
+        return await self._send(calls.audit(network, slots, filters))
 
     async def create_key(
         self,

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 
@@ -85,15 +85,15 @@ class Client:
     def networks(self) -> list[NetworkSummary]:
         return self._send(calls.networks())
 
-    def state(self, network: str) -> NetworkState:
-        return self._send(calls.state(network))
+    def state(self, network: str, **filters: Unpack[calls.Filters]) -> NetworkState:
+        return self._send(calls.state(network, filters))
 
     def close_slot(self, network: str, slot: int) -> SlotSummary:
         """Returns once the next plan is in force. Closing a closed slot changes nothing."""
         return self._send(calls.close_slot(network, slot))
 
-    def slot(self, network: str, slot: int) -> Slot:
-        return self._send(calls.slot(network, slot))
+    def slot(self, network: str, slot: int, **filters: Unpack[calls.Filters]) -> Slot:
+        return self._send(calls.slot(network, slot, filters))
 
     def slots(self, network: str, start: int = 0) -> Iterator[SlotSummary]:
         """The closed slots from `start` on, oldest first. Pages are fetched as they are needed."""
@@ -104,9 +104,11 @@ class Client:
                 return
             start = page.next_start
 
-    def audit(self, network: str, slots: int | None = None) -> Audit:
+    def audit(
+        self, network: str, slots: int | None = None, **filters: Unpack[calls.Filters]
+    ) -> Audit:
         """Regret in the latest `slots` closed slots, and a model estimate of the saving."""
-        return self._send(calls.audit(network, slots))
+        return self._send(calls.audit(network, slots, filters))
 
     def create_key(
         self,

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypedDict, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -23,13 +23,23 @@ Observations = Iterable[answers.Observation | Mapping[str, Any]]
 _PLANNING_SECONDS = 600
 
 
+class Filters(TypedDict, total=False):
+    """Which trips an answer lists. `road` also narrows its roads, and `limit=0` lists no trip."""
+
+    origin: str
+    destination: str
+    road: str
+    start: int
+    limit: int
+
+
 @dataclass(frozen=True)
 class Call(Generic[T]):
     method: str
     path: str
     parse: Callable[[bytes], T]
     body: object = None
-    query: Mapping[str, int] | None = None
+    query: Mapping[str, Any] | None = None
     repeatable: bool = True
     plans: bool = False
 
@@ -130,8 +140,9 @@ def networks() -> Call[list[answers.NetworkSummary]]:
     return Call("GET", "/v1/networks", lambda content: parse(content).networks)
 
 
-def state(network: str) -> Call[answers.NetworkState]:
-    return Call("GET", _path(network, "state"), answers.NetworkState.model_validate_json)
+def state(network: str, filters: Filters) -> Call[answers.NetworkState]:
+    parse = answers.NetworkState.model_validate_json
+    return Call("GET", _path(network, "state"), parse, query=filters or None, plans=True)
 
 
 def close_slot(network: str, slot: int) -> Call[answers.SlotSummary]:
@@ -139,9 +150,9 @@ def close_slot(network: str, slot: int) -> Call[answers.SlotSummary]:
     return Call("POST", _path(network, "slots", slot, "close"), parse, plans=True)
 
 
-def slot(network: str, number: int) -> Call[answers.Slot]:
+def slot(network: str, number: int, filters: Filters) -> Call[answers.Slot]:
     parse = answers.Slot.model_validate_json
-    return Call("GET", _path(network, "slots", number), parse, plans=True)
+    return Call("GET", _path(network, "slots", number), parse, query=filters or None, plans=True)
 
 
 def slots(network: str, start: int) -> Call[answers.SlotPage]:
@@ -149,9 +160,10 @@ def slots(network: str, start: int) -> Call[answers.SlotPage]:
     return Call("GET", _path(network, "slots"), parse, query={"start": start})
 
 
-def audit(network: str, slots: int | None) -> Call[answers.Audit]:
-    parse, query = answers.Audit.model_validate_json, None if slots is None else {"slots": slots}
-    return Call("GET", _path(network, "audit"), parse, query=query, plans=True)
+def audit(network: str, slots: int | None, filters: Filters) -> Call[answers.Audit]:
+    parse = answers.Audit.model_validate_json
+    query = {**filters} if slots is None else {**filters, "slots": slots}
+    return Call("GET", _path(network, "audit"), parse, query=query or None, plans=True)
 
 
 def create_key(

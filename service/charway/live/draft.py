@@ -19,6 +19,7 @@ from scipy import sparse
 
 from charway.formats.compile import compile_network
 from charway.formats.document import NetworkDocument
+from charway.live.atlas import Atlas
 from charway.model.arrays import Arrays
 from charway.model.network import Hazards, Network, Reports, Roads, Routes
 from charway.store.blobs import COMPRESSION, pack
@@ -45,10 +46,11 @@ class Terms(NamedTuple):
 
 
 class Draft(NamedTuple):
-    """`document` is deflated JSON, and `compiled` is what an `Edition` reads."""
+    """`document` is deflated JSON, `compiled` makes an `Edition` and `atlas` an `Atlas`."""
 
     document: bytes
     compiled: bytes
+    atlas: bytes
 
     @classmethod
     def of(cls, document: NetworkDocument) -> Self:
@@ -66,7 +68,7 @@ class Draft(NamedTuple):
             model_digest=model.hexdigest(),
         )
         compiled = pack({**arrays, "terms": _from_json(terms._asdict())})
-        return cls(zlib.compress(text, COMPRESSION), compiled)
+        return cls(zlib.compress(text, COMPRESSION), compiled, Atlas.pack(document))
 
 
 def read_terms(arrays: Arrays) -> Terms:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from charway.live.atlas import Atlas
 from charway.live.draft import read_compiled, read_names, read_terms
 from charway.model.arrays import Bools
 from charway.store.blobs import unpack
@@ -26,6 +27,7 @@ class Edition:
         cuts = np.searchsorted(origins[by_origin], np.arange(1, len(self._places)))
         self._leaving = dict(zip(self._places, np.split(by_origin, cuts), strict=True))
         self._first_stages: dict[str, dict[str, int]] = {}
+        self.atlas: Atlas | None = None  # Until `Views.atlas` has read it.
 
     def __reduce__(self) -> tuple[object, ...]:
         """Go to a child as the stored bytes, which costs this process nothing."""

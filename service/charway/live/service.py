@@ -100,7 +100,9 @@ class Service:
     def document(self, network_id: str) -> bytes:
         with self._database.read() as connection:
             head = networks.find(connection, network_id)
-            stored = networks.document(connection, head) if head else None
+            if head is None:
+                raise no_network(network_id)
+            stored = networks.edition_part(connection, head.serial, head.version, "document")
         if stored is None:
             raise no_network(network_id)
         return zlib.decompress(stored)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
+from charway.live.atlas import Atlas
 from charway.live.edition import Edition
 from charway.live.errors import StaleError, no_network
 from charway.model.state import State
@@ -130,6 +131,17 @@ class Views:
                 offer = self._read_offer(view.head, version)
                 _remember(view.past, version, offer)
                 return offer
+
+    def atlas(self, view: View, version: int) -> Atlas:
+        """A version's map data, read from the database at its first use."""
+        edition = self.offer(view, version).edition
+        if edition.atlas is None:
+            with self._database.read() as connection:
+                stored = networks.edition_part(connection, view.head.serial, version, "atlas")
+            if stored is None:
+                raise no_network(view.head.id)
+            edition.atlas = Atlas(stored)
+        return edition.atlas
 
     def keep_only(self, heads: list[Head]) -> None:
         for network_id in set(self._views) - {head.id for head in heads}:

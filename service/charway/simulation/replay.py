@@ -77,7 +77,7 @@ class _Slots:
     async def first(self, ledger: Ledger) -> int:
         """Wait for calibration and for the start of a slot."""
         deadline = time.monotonic() + _PATIENCE_SECONDS
-        while not (state := await self._client.state(self._network_id)).calibrated:
+        while not (state := await self._client.state(self._network_id, limit=0)).calibrated:
             await _pause(_POLL_SECONDS * 2, deadline, "calibration")
         return state.slot if self.manual else await self.end(state.slot, ledger)
 
@@ -90,7 +90,7 @@ class _Slots:
             await ledger.timed("close", self.close(slot))
             return slot + 1
         deadline = time.monotonic() + self._patience
-        while (now := (await self._client.state(self._network_id)).slot) <= slot:
+        while (now := (await self._client.state(self._network_id, limit=0)).slot) <= slot:
             await _pause(self._poll, deadline, f"slot {slot} to close")
         return now
 
@@ -98,7 +98,9 @@ class _Slots:
         """The slots whose counts on the server differ from the ledger's."""
         last = max([first, *ledger.tickets, *ledger.reports])
         await self.end(last, Ledger())
-        await self._client.slot(self._network_id, last)  # Answers once that slot is folded.
+        await self._client.slot(
+            self._network_id, last, limit=0
+        )  # Answers once that slot is folded.
         counted = {}
         async for slot in self._client.slots(self._network_id, first):
             counted[slot.slot] = (slot.arrivals, slot.reports)

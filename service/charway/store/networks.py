@@ -1,6 +1,6 @@
 """Networks: their heads, the editions of their documents, and the state and plan in force."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, and_, bindparam, case, delete, insert, select, update
 
@@ -91,8 +91,10 @@ def edition(connection: Connection, serial: int, version: int) -> tuple[bytes, b
     return (row.compiled, row.policy) if row else None
 
 
-def document(connection: Connection, head: Head) -> bytes | None:
-    query = select(editions.c.document).filter_by(network=head.serial, version=head.version)
+def edition_part(
+    connection: Connection, serial: int, version: int, part: Literal["document", "atlas"]
+) -> bytes | None:
+    query = select(editions.c[part]).filter_by(network=serial, version=version)
     stored: bytes | None = connection.scalar(query)
     return stored
 
@@ -120,6 +122,7 @@ def add_edition(
     head: Head,
     document: bytes,
     compiled: bytes,
+    atlas: bytes,
     policy: bytes,
     ticket_slots: int,
 ) -> None:
@@ -132,6 +135,7 @@ def add_edition(
             policy_revision=head.revision + 1,
             policy=policy,
             compiled=compiled,
+            atlas=atlas,
             document=document,
         )
     )

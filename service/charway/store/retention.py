@@ -64,7 +64,10 @@ def tenures(connection: Connection, network: int) -> list[Tenure]:
         column.first_slot,
         func.lead(column.first_slot).over(order_by=column.version),
         column.ticket_slots,
-        func.length(column.document) + func.length(column.compiled) + func.length(column.policy),
+        func.length(column.document)
+        + func.length(column.compiled)
+        + func.length(column.atlas)
+        + func.length(column.policy),
     )
     rows = connection.execute(query.where(column.network == network).order_by(column.version))
     return [Tenure(*row) for row in rows]

@@ -40,7 +40,7 @@ networks = Table(
 )
 
 # Each version of a network's document, the slot in which it came, and the last policy that it had.
-# Servers read `compiled`; the deflated `document` is read only to be sent back.
+# Servers read `compiled`. The map data in `atlas` and the deflated `document` are read on demand.
 editions = Table(
     "editions",
     metadata,
@@ -51,6 +51,7 @@ editions = Table(
     Column("policy_revision", BigInteger, nullable=False),
     Column("policy", LargeBinary, nullable=False),
     Column("compiled", LargeBinary, nullable=False),
+    Column("atlas", LargeBinary, nullable=False),
     Column("document", LargeBinary, nullable=False),
 )
 
