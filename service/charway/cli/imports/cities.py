@@ -1,0 +1,183 @@
+"""`charway import tntp` and `gmns`: planning models, which have links and demand but no routes."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from charway.cli import output
+from charway.errors import InputError
+
+if TYPE_CHECKING:
+    from charway.formats.city.source import City
+
+
+class TimeUnit(StrEnum):
+    second = "second"
+    minute = "minute"
+    hour = "hour"
+
+
+class LengthUnit(StrEnum):
+    foot = "foot"
+    mile = "mile"
+    metre = "metre"
+    km = "km"
+
+
+class SpeedUnit(StrEnum):
+    mph = "mph"
+    kph = "kph"
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise typer.BadParameter("must be a finite number")
+    return value
+
+
+def _number(text: str, least: float, most: float, metavar: str) -> Any:
+    return typer.Option(min=least, max=most, callback=_finite, help=text, metavar=metavar)
+
+
+Destination = Annotated[
+    Path, typer.Option("--output", "-o", metavar="FILE", help="The network document to write.")
+]
+SlotSeconds = Annotated[float, _number("The length of a slot.", 0.1, 604_800, "SECONDS")]
+PerSlot = Annotated[
+    bool, typer.Option("--per-slot", help="Demand and capacity are one slot's, not an hour's.")
+]
+DemandHours = Annotated[
+    float, _number("The hours that the demand covers. Capacity stays hourly.", 0.001, 8784, "HOURS")
+]
+TollWeight = Annotated[float, _number("Minutes that a unit of toll is worth.", 0, 1e6, "MINUTES")]
+DistanceWeight = Annotated[
+    float, _number("Minutes that a unit of the file's length is worth.", 0, 1e6, "MINUTES")
+]
+Stochastic = Annotated[
+    float, _number("Make this share of the roads stochastic, connectors aside.", 0, 1, "SHARE")
+]
+StochasticRoads = Annotated[
+    list[str] | None,
+    typer.Option("--stochastic-road", metavar="ID", help="Make this road stochastic. Repeatable."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds the draw of --stochastic.")]
+Lengths = Annotated[LengthUnit | None, typer.Option(help="The unit of the links' lengths.")]
+
+
+def tntp(
+    net: Annotated[Path, typer.Argument(metavar="NET", help="The links, as in X_net.tntp.")],
+    trips: Annotated[Path, typer.Argument(metavar="TRIPS", help="The demand: X_trips.tntp.")],
+    destination: Destination,
+    nodes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Coordinates. Default: X_node beside X_net.")
+    ] = None,
+    slot_seconds: SlotSeconds = 300,
+    per_slot: PerSlot = False,
+    demand_hours: DemandHours = 1,
+    time_unit: Annotated[
+        TimeUnit | None, typer.Option(help="The unit of times. Default: the header's, or minute.")
+    ] = None,
+    length_unit: Lengths = None,
+    toll_weight: TollWeight = 0,
+    distance_weight: DistanceWeight = 0,
+    stochastic: Stochastic = 0,
+    stochastic_roads: StochasticRoads = None,
+    seed: Seed = 0,
+) -> None:
+    """Import a TNTP network with its hourly demand, and generate routes."""
+    from charway.formats.tntp import read_tntp
+
+    _write(
+        read_tntp(net, trips, nodes, time_unit=time_unit, length_unit=length_unit),
+        destination,
+        slot_seconds=slot_seconds,
+        per_slot=per_slot,
+        demand_hours=demand_hours,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        stochastic=stochastic,
+        stochastic_roads=stochastic_roads or (),
+        seed=seed,
+    )
+
+
+def gmns(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Holds node.csv, link.csv and any config.csv.")
+    ],
+    destination: Destination,
+    demand: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Trips between zones. Default: demand.csv.")
+    ] = None,
+    slot_seconds: SlotSeconds = 300,
+    per_slot: PerSlot = False,
+    demand_hours: DemandHours = 1,
+    length_unit: Lengths = None,
+    speed_unit: Annotated[SpeedUnit | None, typer.Option(help="The unit of free_speed.")] = None,
+    block_zones: Annotated[
+        bool, typer.Option("--block-zones", help="Let no route pass through a zone's node.")
+    ] = False,
+    toll_weight: TollWeight = 0,
+    distance_weight: DistanceWeight = 0,
+    stochastic: Stochastic = 0,
+    stochastic_roads: StochasticRoads = None,
+    seed: Seed = 0,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The code page, if it is not Unicode.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="The decimal mark.")
+    ] = None,
+) -> None:
+    """Import a GMNS network with its hourly demand, and generate routes."""
+    from charway.formats.gmns import read_gmns
+
+    _write(
+        read_gmns(
+            folder,
+            demand,
+            length_unit=length_unit,
+            speed_unit=speed_unit,
+            block_zones=block_zones,
+            encoding=encoding,
+            decimal=decimal,
+        ),
+        destination,
+        slot_seconds=slot_seconds,
+        per_slot=per_slot,
+        demand_hours=demand_hours,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        stochastic=stochastic,
+        stochastic_roads=stochastic_roads or (),
+        seed=seed,
+    )
+
+
+def _write(city: "City", destination: Path, **options: Any) -> None:
+    from charway.formats.city.build import Choices, build_document
+    from charway.formats.writing import check_destination, write_network
+
+    choices = Choices(**options)
+    if choices.per_slot and choices.demand_hours != 1:
+        raise InputError("give --per-slot or --demand-hours, not both")
+    check_destination(destination)
+    try:
+        with output.progress("Generating routes"):
+            document = build_document(city, choices)
+    finally:
+        for note in city.notes:
+            output.note(note)
+    write_network(document, destination)
+    roads, trips = document["roads"], document["trips"]
+    # On stderr, so that `-o /dev/stdout` gives nothing but the document.
+    output.note(
+        f"Wrote {destination}: {len(roads):,} roads"
+        f" ({sum('hazard' in road for road in roads):,} stochastic), {len(trips):,} trips,"
+        f" {sum(len(trip['routes']) for trip in trips):,} routes and"
+        f" {sum(trip['arrivals']['mean'] for trip in trips):,.1f} drivers"
+        f" in a slot of {choices.slot_seconds:g} s."
+    )
