@@ -10,6 +10,7 @@ from typer import Option
 
 from charway.cli import options, output
 from charway.errors import InputError
+from charway.formats.writing import check_destination, write_network
 
 if TYPE_CHECKING:
     from charway.fitting.road import RoadFit
@@ -55,7 +56,6 @@ def fit(
     from charway.fitting.slot_length import rescale
     from charway.formats.fits import even_flows, merge_fits, road_fields
     from charway.formats.series import SeriesOptions, read_series
-    from charway.formats.writing import write_network
 
     _check_options(into, out, plot, usual_flow)
     reading = SeriesOptions(
@@ -125,9 +125,8 @@ def _check_options(
         raise InputError("--plot must end in .png, .svg or .pdf")
     if plot and not find_spec("matplotlib"):
         raise InputError("--plot needs matplotlib: pip install 'charway[plots]'")
-    for path in (out, plot):
-        if path and not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: its folder does not exist")
+    for path in filter(None, (out, plot)):
+        check_destination(path)
 
 
 def _matched(roads: "list[Series]", document: "NetworkDocument") -> "list[Series]":

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from charway.fitting.climb import Bounds, climb
-from charway.fitting.curve import MAX_POWER, fit_curve
+from charway.fitting.curve import fit_curve
 from charway.fitting.likelihood import P, chance, run_filter
+from charway.fitting.search_space import LOG_FLOOR, anchored_limits, limits, starting_points
 from charway.fitting.series import Series, Steps
 from charway.model.arrays import Floats, Ints
 
@@ -17,8 +18,7 @@ _LEAST_GAIN = 0.05
 _RUN = 24
 _SCORED_RUN = 200
 _SCREENED_RUNS = 20
-_LOG_FLOOR = -14.0
-_ONE_STATE = {P.ALPHA_RISE: 0, P.SHOCK_RISE: 2 * _LOG_FLOOR, P.STAY: 0, P.ONSET: 0}
+_ONE_STATE = {P.ALPHA_RISE: 0, P.SHOCK_RISE: 2 * LOG_FLOOR, P.STAY: 0, P.ONSET: 0}
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,11 @@ def fit_road(series: Series, usual_flow: float = USUAL_FLOW) -> RoadFit:
 
     unit = float(series.minutes.std())
     time = series.minutes / unit
-    point, check = _compare(time, load, ends, unit)
+    point, anchored, check = _compare(time, load, ends, unit)
     if point is None:
         return _plain_if_linear(replace(fit, check=check))
-    point = _refit(point, Steps.cut(time, load, ends, _RUN), _bounds(time, load))
+    bounds = anchored_limits(time, load, point) if anchored else limits(time, load)
+    point = _refit(point, Steps.cut(time, load, ends, _RUN), bounds)
     steps = Steps.cut(time, load, ends, _SCORED_RUN)
     stay, onset = chance(point[[P.STAY, P.ONSET]]).tolist()
     free_flow, congestion, power, alpha, rise, carry, cap = point[: P.STAY].tolist()
@@ -106,17 +107,25 @@ def _plain_if_linear(fit: RoadFit) -> RoadFit:
     return replace(fit, congestion=fit.congestion / fit.capacity, capacity=1.0, power=1.0)
 
 
-def _compare(time: Floats, load: Floats, ends: Ints, unit: float) -> tuple[Floats | None, Check]:
-    """The two-state parameters, if they beat one state on the steps that were held out."""
+def _compare(
+    time: Floats, load: Floats, ends: Ints, unit: float
+) -> tuple[Floats | None, bool, Check]:
+    """The two-state parameters, if they beat one state on held-out steps; and if anchored."""
     fitted, held = np.split(ends, [2 * len(ends) // 3])
     seen = slice(fitted[-1] + 1)
-    bounds, starts = _bounds(time[seen], load[seen]), _starts(time[seen], load[seen])
+    bounds, starts = limits(time[seen], load[seen]), starting_points(time[seen], load[seen])
     steps = Steps.cut(time, load, fitted, _RUN)
     stride = -(-steps.real.shape[1] // _SCREENED_RUNS)
     sample = steps._make(np.ascontiguousarray(part[:, ::stride]) for part in steps)
     # Assuming some noise at first stops a start from settling on a few exact readings at the cap.
     blurred = bounds._replace(low=np.where(np.arange(len(P)) == P.NOISE, -5.5, bounds.low))
-    two = climb(climb(starts, sample, blurred, 10)[0][:2], steps, bounds, 30)[0][0]
+    points, scores = climb(climb(starts, sample, blurred, 8)[0][:2], steps, bounds, 30)
+    two, anchored = points[0], False
+    if two[P.SHOCK_RISE] > max(two[P.NOISE], -8):
+        firm = anchored_limits(time[seen], load[seen], two)
+        points, lower = climb(two, steps, firm, 15)
+        if anchored := bool(scores[0] - lower[0] < _LEAST_GAIN * len(fitted)):
+            two, bounds = points[0], firm
     one = climb(np.stack([starts[0], two]), steps, bounds.fixing(_ONE_STATE), 20)[0][0]
 
     steps = Steps.cut(time, load, held, _SCORED_RUN)
@@ -129,7 +138,7 @@ def _compare(time: Floats, load: Floats, ends: Ints, unit: float) -> tuple[Float
     verdict = "two states" if earned else "safe: two states gain too little"
     ratio = of_two / of_last if of_last else None
     check = Check(verdict, len(ends), len(held), gain, doubt, of_two, of_one, of_last, ratio)
-    return (two if earned else None), check
+    return (two if earned else None), anchored, check
 
 
 def _refit(point: Floats, steps: Steps, bounds: Bounds) -> Floats:
@@ -141,46 +150,3 @@ def _refit(point: Floats, steps: Steps, bounds: Bounds) -> Floats:
             points = straight
     best: Floats = points[0]
     return best
-
-
-def _bounds(time: Floats, load: Floats) -> Bounds:
-    ranges = {
-        P.FREE_FLOW: (0, np.quantile(time, 0.2)),
-        P.CONGESTION: (0, np.inf),
-        P.POWER: (1, MAX_POWER),
-        P.ALPHA: (0, 1.5),
-        P.ALPHA_RISE: (0.01, 10),
-        P.CARRY: (1e-4, time.max() + 1),
-        P.CAP: (0, 2 * time.max()),
-        **dict.fromkeys((P.STAY, P.ONSET), (-9, 9)),
-        **dict.fromkeys((P.SHOCK, P.SHOCK_RISE, P.NOISE), (_LOG_FLOOR, 4)),
-    }
-    bounds = Bounds(*np.array([ranges[place] for place in P], dtype=float).T)
-    return bounds if np.ptp(load) else bounds.fixing({P.CONGESTION: 0, P.POWER: 1})
-
-
-def _starts(time: Floats, load: Floats) -> Floats:
-    """Mild, explosive and volatile roads, under the curve that the quickest slots trace."""
-    line = fit_curve(time, load, bend=False)
-    left = time - line.congestion * load
-    quick = left <= np.quantile(left, 0.4)
-    _, congestion, power = fit_curve(time[quick], load[quick])
-    left = time - congestion * load**power
-    floor, low, top = np.quantile(left, [0.01, 0.25, 0.995])
-    base = floor - 0.05 * (top - floor)
-    carry = (low - base + 0.02) / max(float(load.mean()), 0.01)
-    kinds = [  # The alphas, stay and onset, then the variances.
-        (0.6, 0.35, 2.0, -2.5, -5, -2, -4),
-        (0.3, 1.0, 1.5, -2.0, -5, -5, -3),
-        (0.1, 1.7, 1.0, -1.0, -5, -5, -3),
-        (0.7, 0.5, 2.0, -1.0, -5, -5, -4),
-        (0.2, 0.6, 1.5, -1.5, -5, -5, -3),
-    ]
-    starts = np.array(
-        [(base, congestion, power, *kind[:2], carry, top - base, *kind[2:]) for kind in kinds]
-    )
-    # A road that mostly sits at its cap rarely shows its free flow, and its low slots are brief.
-    depth = 0.2 * (top - floor)
-    inflow = depth / max(float(load.mean()), 0.01)
-    jammed = (base - depth, congestion, power, 0.3, 1, inflow, top - base, 2.5, -1, -5, -5, -3)
-    return np.vstack([starts, jammed])
