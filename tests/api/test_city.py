@@ -62,9 +62,9 @@ def test_a_city_serves_learns_and_is_read_in_parts(sioux_falls, database_url):
         page = city.get("state", road=road, start=2, limit=5)
         assert (page["matching_trips"], ends(page["trips"])) == (len(over), ends(over)[2:7])
         assert page["roads"][0]["belief"] == update["belief"]
-        assert city.get("state", origin="nowhere")["trips"] == []
+        problem(server.http.get(f"{city.path}/state?origin=nowhere"), 404)
 
-        audit, elsewhere = city.get("audit"), city.get("audit", origin="nowhere")
+        audit, elsewhere = city.get("audit"), city.get("audit", origin=trip["destination"])
         assert set(ends(audit["signals"])) == {ends(over)[0]}
         assert (elsewhere["signals"], elsewhere["regret"]) == ([], audit["regret"])
 

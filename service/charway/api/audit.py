@@ -74,7 +74,9 @@ def get_audit(
     Regret and saving are null until a driver has come in a closed slot. They are the whole
     network's, whichever trips are listed.
     """
-    audit = service_of(request).auditor.audit(network_id, slots)
+    service = service_of(request)
+    selection.check(service.views.refresh(network_id).view.offer.edition)
+    audit = service.auditor.audit(network_id, slots)
     # Regret is worked out for all routes, however few are listed.
     routes = len(audit.edition.network.routes.ids)
     return described(request, routes, partial(_describe, audit, selection))

@@ -37,7 +37,7 @@ def operator_router(tag: str) -> APIRouter:
         prefix="/v1/networks",
         tags=[tag],
         dependencies=[Depends(require_operator)],
-        responses=documented({404: "No such network or slot."}),
+        responses=documented({404: "No such network, slot, place or road."}),
     )
 
 
@@ -97,6 +97,7 @@ def get_network(network_id: NetworkId, request: Request) -> Response:
 def get_state(network_id: NetworkId, request: Request, selection: Selected) -> Response:
     """Beliefs, backlogs and the plan in force. Never pass these on to drivers."""
     standing = service_of(request).views.refresh(network_id)
+    selection.check(standing.view.offer.edition)
     routes = selection.routes(standing.view.offer.edition)
     return described(request, routes, partial(describe_state, standing, selection))
 
@@ -142,6 +143,7 @@ def get_slot(
         raise NotFoundError(f"Slot {slot} has not closed: the open slot is {head.slot}.")
     view = service.planner.settle(head, slot).view
     closed = service.history.slot(view, slot)
+    selection.check(closed.folded_on)
     routes = max(map(selection.routes, {closed.planned_on, closed.folded_on}))
     return described(request, routes, partial(describe_slot, closed, selection))
 

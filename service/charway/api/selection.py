@@ -8,13 +8,12 @@ from fastapi import Depends, Query
 
 from charway.formats.document import MAX_TRIPS, Id
 from charway.live.edition import Edition
+from charway.live.errors import NotFoundError
 from charway.model.arrays import Ints
 
 
 @dataclass(frozen=True)
 class Selection:
-    """An id that the network lacks matches nothing."""
-
     origin: Annotated[Id | None, Query(description="Only trips from this place.")] = None
     destination: Annotated[Id | None, Query(description="Only trips to this place.")] = None
     road: Annotated[
@@ -24,6 +23,14 @@ class Selection:
     limit: Annotated[
         int, Query(ge=0, le=MAX_TRIPS, description="At most this many trips; 0 for none.")
     ] = MAX_TRIPS
+
+    def check(self, edition: Edition) -> None:
+        """Refuse a mistyped id, which would otherwise look like an empty result."""
+        for place in (self.origin, self.destination):
+            if place is not None and not edition.trips_at(place).any():
+                raise NotFoundError(f"The network has no place {place!r}.")
+        if self.road is not None and self.road not in edition.road_index:
+            raise NotFoundError(f"The network has no road {self.road!r}.")
 
     def matches(self, edition: Edition) -> Ints:
         """The trips that pass the filters, on all pages."""

@@ -21,6 +21,7 @@ PATIENCE_SECONDS = 600
 
 _ROUTES_IN_THREAD = 2000
 _BYTES_IN_THREAD = 2**19
+_BYTES_BESIDE_IDLE_CHILD = 2**24
 _WAIT_SECONDS = 20
 
 
@@ -61,17 +62,22 @@ class Workshop:
         if size <= _BYTES_IN_THREAD:
             return job()
         with self._parsing:
+            if size > _BYTES_BESIDE_IDLE_CHILD and (child := self._take()):
+                child.close()
             return run_apart(partial(_uncollected, job), self._wanted, PATIENCE_SECONDS, expected)
 
     def close(self) -> None:
-        with self._lock:
-            child, self._idle, self._closed = self._idle, None, True
-        if child:
+        self._closed = True
+        if child := self._take():
             child.close()
 
-    def _run(self, job: Callable[[], Result]) -> Result:
+    def _take(self) -> Child | None:
         with self._lock:
             child, self._idle = self._idle, None
+        return child
+
+    def _run(self, job: Callable[[], Result]) -> Result:
+        child = self._take()
         if child and not child.alive:
             child.close()
             child = None
