@@ -12,8 +12,8 @@ MAX_STRETCH = 1.6
 MAX_DETOUR_STRETCH = 2.0
 MAX_OVERLAP = 0.8
 
-# Via points, as shares of the straight line between the ends: how far along it, and how far aside.
-_VIAS = ((0.5, 0.1), (0.5, 0.3), (0.25, 0.2), (0.75, 0.2), (0.5, 0.6))
+# Via points: how far along the best route, and how far aside as a share of the crow's flight.
+_VIAS = ((0.5, 0.08), (0.3, 0.15), (0.7, 0.15), (0.5, 0.3), (0.2, 0.05), (0.8, 0.05), (0.5, 0.6))
 # The share of a route's time, either side of its via point, that is routed afresh.
 _SLACK = 0.15
 
@@ -47,16 +47,18 @@ def choose(best: StreetPath, candidates: Iterable[StreetPath], most: int) -> lis
 def _by_vias(
     osrm: Osrm, origin: Point, destination: Point, best: StreetPath
 ) -> Iterator[StreetPath]:
-    """Routes through points either side of the straight line.
+    """Routes through points either side of the best one.
 
     An arbitrary point tends to lie up a side street. So each route is asked for again through two
     of its own points, before and after the via point, which lets OSRM cut that visit out.
     """
     east, north = offset(origin, destination)
     seen = {tuple(best.points)}
+    covered = list(accumulate(segment.metres for segment in best.segments))
     for along, aside in _VIAS:
+        abreast = best.points[bisect(covered, along * covered[-1])]
         for side in (aside, -aside):
-            via = moved(origin, along * east - side * north, along * north + side * east)
+            via = moved(abreast, -side * north, side * east)
             rough = osrm.route_through([origin, via, destination])
             if rough is None or tuple(rough.points) in seen:
                 continue
@@ -102,7 +104,8 @@ def _detours_are_short(path: StreetPath, other: StreetPath) -> bool:
         elapsed = accumulate((segment.seconds for segment in path.segments), initial=0.0)
         return zip(path.points, elapsed, strict=True)
 
-    theirs, common = dict(clock(other)), set(pairwise(other.points))
+    theirs = dict(clock(other))
+    common = set(pairwise(path.points)) & set(pairwise(other.points))
     meetings = [(point, time) for point, time in clock(path) if point in theirs]
     return all(
         (parting, meeting) in common
