@@ -27,6 +27,7 @@ def test_the_simulators_parameters_are_recovered(flows, noise, tolerance, change
     assert fit.free_flow == pytest.approx(10 if flows else 14, rel=0.02)
     assert fit.congestion == pytest.approx(0.2 if flows else 0, abs=0.005)
     assert fit.check.error_ratio < 1
+    assert fit.check.backlog_explained == pytest.approx(1, abs=0.05)
 
 
 def test_a_convex_curve_is_recovered_under_a_backlog():

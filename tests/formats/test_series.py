@@ -69,3 +69,11 @@ def test_irregular_times_go_to_the_nearest_slot_and_zero_is_a_gap(tmp_path):
     rows = [f"2024-03-18 07:{minute:02},{value}" for minute, value in readings.items()]
     path.write_text("\n".join(["time,minutes", *rows]))
     assert read_series(path).roads[0].slots.tolist() == [0, 1, 2, 3, 4, 6]
+
+
+def test_a_stray_spelling_joins_its_road_but_two_roads_stay_two(tmp_path):
+    assert list(summary(read(tmp_path, "time,road,minutes", "{t},a,1", "{t},A,2"))) == ["A", "a"]
+    path = tmp_path / "series.csv"
+    path.write_text("slot,road,minutes\n,,-\n0,Bridge,4\n1,bridge,5\n2,bridge,4\n3,bridge,6\n")
+    (road,) = read_series(path).roads
+    assert (road.id, road.minutes.tolist()) == ("bridge", [4, 5, 4, 6])

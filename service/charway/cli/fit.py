@@ -98,6 +98,8 @@ def fit(
             f"Without varying flows, congestion is not fitted and carry rests on a usual flow"
             f" (see --usual-flow): {_some(steady)}."
         )
+    if off := [one.id for one in fits if not 0.5 <= (one.check.backlog_explained or 1) <= 2]:
+        output.note(f"The hazard yields under half or over twice the backlog seen: {_some(off)}.")
     merged = merge_fits(document, [rescale(one, ratio) for one in fits]) if document else None
     if plot:
         from charway.cli.fit_plot import MOST_ROADS, save_plot

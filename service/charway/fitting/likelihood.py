@@ -55,7 +55,7 @@ class Filtered(NamedTuple):
 
 
 def chance(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(-log_odds))
+    return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
 def run_filter(candidates: Floats, steps: Steps) -> Filtered:

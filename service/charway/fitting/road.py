@@ -47,6 +47,8 @@ class Check:
     error_last_slot: float | None = None
     error_ratio: float | None = None
     """Two states over "same as last slot": under 1 is better."""
+    backlog_explained: float | None = None
+    """Over all steps, the share of the backlog that the hazard block yields with no shocks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +95,27 @@ def fit_road(series: Series, usual_flow: float = USUAL_FLOW) -> RoadFit:
     stay, onset = chance(point[[P.STAY, P.ONSET]]).tolist()
     free_flow, congestion, power, alpha, rise, carry, cap = point[: P.STAY].tolist()
     # A cap that was never met is unknown; the longest backlog seen is all that can be vouched for.
-    cap = min(cap, max(float((time - free_flow - congestion * load**power).max()), 0))
+    backlog = time - free_flow - congestion * load**power
+    cap = min(cap, max(float(backlog.max()), 0))
     hazard = HazardFit(alpha + rise, alpha, carry * unit / capacity, cap * unit, stay, onset)
     high = steps.in_order(run_filter(point[None], steps).posterior[:, 0])
+    explained = _backlog_explained(hazard, backlog * unit, flow, ends, high)
+    check = replace(check, backlog_explained=explained)
     terms = (free_flow * unit, congestion * unit, capacity, power)
     return _plain_if_linear(RoadFit(series.id, *terms, hazard, check, steady, high))
+
+
+def _backlog_explained(
+    hazard: HazardFit, backlog: Floats, flow: Floats, ends: Ints, high: Floats
+) -> float | None:
+    """Step an empty road through the fitted states, as the planner would, and compare sums."""
+    alphas = np.where(high > 0.5, hazard.alpha_high, hazard.alpha_low)
+    level = total = 0.0
+    for alpha, drivers in zip(alphas.tolist(), flow[ends - 1].tolist(), strict=True):
+        level = min(hazard.max_backlog, alpha * (level + hazard.carry * drivers))
+        total += level
+    seen = float(backlog[ends].sum())
+    return total / seen if seen > 0 else None
 
 
 def _plain_if_linear(fit: RoadFit) -> RoadFit:
@@ -116,7 +134,7 @@ def _compare(
     bounds, starts = limits(time[seen], load[seen]), starting_points(time[seen], load[seen])
     steps = Steps.cut(time, load, fitted, _RUN)
     stride = -(-steps.real.shape[1] // _SCREENED_RUNS)
-    sample = steps._make(np.ascontiguousarray(part[:, ::stride]) for part in steps)
+    sample = Steps._make(np.ascontiguousarray(part[:, ::stride]) for part in steps)
     # Assuming some noise at first stops a start from settling on a few exact readings at the cap.
     blurred = bounds._replace(low=np.where(np.arange(len(P)) == P.NOISE, -5.5, bounds.low))
     points, scores = climb(climb(starts, sample, blurred, 8)[0][:2], steps, bounds, 30)

@@ -170,7 +170,7 @@ def _flow(
         if seconds is None:
             raise InputError(f"{table.source}: hourly flows need the slot's seconds; say --step")
         table.notes.append(f"{name!r} is drivers an hour, scaled to the slot.")
-        return flow * seconds / 3600
+        return np.asarray(flow * seconds / 3600)
     if seconds and not options.flow_per and np.mean(flow * 3600 / seconds > _MOST_AN_HOUR) > 0.1:
         raise InputError(
             f"{table.source}: {name!r} is too large for one road in {seconds:g} s;"

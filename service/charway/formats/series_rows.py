@@ -1,5 +1,6 @@
 """Which slot and which road each row of a series belongs to."""
 
+import unicodedata
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -85,9 +86,33 @@ def group_rows(
     groups: dict[str, list[int]] = {}
     for row, labels in enumerate(zip(*map(table.labels, keys), strict=True)):
         if is_missing(labels[0]):
+            if all(is_missing(column.cells[row]) for column in table.columns):
+                continue
             raise table.fault(keys[0], row, "does not name a road")
         groups.setdefault("/".join(labels), []).append(row)
-    return {name: np.array(rows) for name, rows in sorted(groups.items())}
+    return _join_spellings(table, groups, moments)
+
+
+def _join_spellings(
+    table: Table, groups: dict[str, list[int]], moments: Ints | None
+) -> dict[str, Ints]:
+    """Names such as Bridge and bridge are one road, unless both have a reading at one time."""
+    joined: dict[str, Ints] = {}
+    commonest: dict[str, str] = {}
+    for written, rows in sorted(groups.items(), key=lambda group: -len(group[1])):
+        name = unicodedata.normalize("NFC", written)
+        usual = commonest.setdefault(
+            unicodedata.normalize("NFKC", name).casefold().rstrip("."), name
+        )
+        if (
+            usual != name
+            and moments is not None
+            and not np.isin(moments[rows], moments[joined[usual]]).any()
+        ):
+            table.notes.append(f"{name!r} is taken for {usual!r}.")
+            name = usual
+        joined[name] = np.union1d(joined.get(name, rows), rows)
+    return dict(sorted(joined.items()))
 
 
 def usual_step(ticks: Floats, groups: list[Ints]) -> float | None:

@@ -19,7 +19,7 @@ _PATTERNS = {
     )
     for mark, group in (".,", ",.")
 }
-_TYPOGRAPHY = str.maketrans("\u2212\xa0\u202f\u2009\u2019", "-   '")
+_TYPOGRAPHY = str.maketrans("\u2212\xa0\u202f\u2009\u2019\uff0e", "-   '.")
 
 
 def is_numeric(column: Column) -> bool:
