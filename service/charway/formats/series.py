@@ -170,7 +170,7 @@ def _flow(
         if seconds is None:
             raise InputError(f"{table.source}: hourly flows need the slot's seconds; say --step")
         table.notes.append(f"{name!r} is drivers an hour, scaled to the slot.")
-        return np.asarray(flow * seconds / 3600)
+        return flow * seconds / 3600
     if seconds and not options.flow_per and np.mean(flow * 3600 / seconds > _MOST_AN_HOUR) > 0.1:
         raise InputError(
             f"{table.source}: {name!r} is too large for one road in {seconds:g} s;"
@@ -196,7 +196,7 @@ def _distances(table: Table, lengths: list[Column], unit: str, options: SeriesOp
         raise InputError(f"{table.source}: lengths look too long for {own}; say --length-unit")
     origin = "--length" if options.length else repr(lengths[0].name)
     table.notes.append(f"Lengths come from {origin}, in {stated or own} (see --length-unit).")
-    return numbers * measures.KILOMETRES[stated or own] / measures.KILOMETRES[own]
+    return np.asarray(numbers * measures.KILOMETRES[stated or own] / measures.KILOMETRES[own])
 
 
 def _stations(
