@@ -164,7 +164,7 @@ def _links(
         )
     if not links:
         raise InputError(f"{file.path} has no links")
-    if (stated := file.tag("NUMBER OF LINKS")) not in (None, len(links)):
+    if (stated := file.tag("NUMBER OF LINKS") or 0) > len(links):
         raise InputError(
             f"{file.where(file.tags['NUMBER OF LINKS'][0])}: <NUMBER OF LINKS> is {stated:g}, but"
             f" the file has {len(links)}; correct the number, unless the file was cut short"

@@ -18,8 +18,7 @@ def add_detours(graph: Graph, paths: Paths, price: Floats, worst_delay: Floats) 
     `worst_delay` is positive on the stochastic roads. A way round is sensible if it costs under
     half as much again as the trip's best route, or adds less than the road's worst delay.
     """
-    least = np.full(len(graph.origin), np.inf)
-    np.minimum.at(least, paths.trip, paths.cost(price))
+    least = paths.least_of_trip(price)
     exposure = _Exposure(paths, np.flatnonzero(worst_delay))
     found = [paths]
 

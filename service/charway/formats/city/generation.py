@@ -16,6 +16,8 @@ _STEPS_A_ROUND = 8
 _CHEAPER = 1 - 1e-10
 # A plan stops at slightly other prices than ours, where a route this near the best may be the best.
 _NEAR_TIE = 1.005
+_DELAY_ERROR = 0.02
+_DRAWN_TRIPS = 50_000
 _UNUSED_SHARE = 1e-6
 
 
@@ -36,20 +38,28 @@ class Candidates(NamedTuple):
 
 def generate_routes(graph: Graph, roads: Roads, demand: Floats) -> Candidates:
     """The routes of the equilibrium and of the optimum, and each trip's best on empty roads."""
-    no_delay = np.zeros_like(roads.free_flow)
-    private, social = private_pricing(roads, no_delay), social_pricing(roads, no_delay)
-    empty = graph.shortest(private(no_delay)[0])
-    empty = empty.take(np.argsort(empty.trip))
-    equilibrium = _settle(graph, demand, private, empty, np.ones(len(empty)))
-    optimum = _settle(graph, demand, social, equilibrium.paths, equilibrium.share)
+    equilibrium = find_equilibrium(graph, roads, demand, GAP)
+    social = social_pricing(roads, np.zeros_like(roads.free_flow))
+    optimum = _settle(graph, demand, social, equilibrium.paths, equilibrium.share, GAP)
+    empty = graph.shortest(roads.free_flow)
     paths = Paths.join([equilibrium.paths, optimum.paths, empty]).distinct()
+    for price in (equilibrium.price, optimum.price):
+        paths = _add_close_calls(graph, paths, roads.free_flow, price - roads.free_flow)
     return Candidates(paths, equilibrium, optimum)
 
 
+def find_equilibrium(graph: Graph, roads: Roads, demand: Floats, gap: float) -> Assignment:
+    """The Wardrop equilibrium over all paths of the graph, starting from empty roads."""
+    empty = graph.shortest(roads.free_flow)
+    private = private_pricing(roads, np.zeros_like(roads.free_flow))
+    first = empty.take(np.argsort(empty.trip))
+    return _settle(graph, demand, private, first, np.ones(len(first)), gap)
+
+
 def _settle(
-    graph: Graph, demand: Floats, pricing: Pricing, paths: Paths, share: Floats
+    graph: Graph, demand: Floats, pricing: Pricing, paths: Paths, share: Floats, target: float
 ) -> Assignment:
-    """Stop when sum f (c - c_shortest) / sum f c, over the whole graph, is at most `GAP`."""
+    """Stop when sum f (c - c_shortest) / sum f c, over the whole graph, is at most `target`."""
     routes = paths.as_routes()
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         flow = demand[paths.trip] * share
@@ -68,11 +78,22 @@ def _settle(
         paths, share = paths.take(kept), np.concatenate([share, np.zeros(len(better))])[kept]
         routes = paths.as_routes()
         share /= routes.trip_sum(share)[paths.trip]
-        if gap <= GAP or not rounds_left:
+        if gap <= target or not rounds_left:
             break
         # Balancing far beyond the gap that missing routes leave would be wasted.
-        aim = max(gap / 10, GAP / 2)
+        aim = max(gap / 10, target / 2)
         share = assign(
             routes, demand[None], pricing, share[None], gap=aim, iterations=_STEPS_A_ROUND
         )[0]
     return Assignment(paths, share, price, gap)
+
+
+def _add_close_calls(graph: Graph, paths: Paths, free_flow: Floats, delay: Floats) -> Paths:
+    """Add paths that were never the shortest, but would be if delays were slightly different."""
+    draws = min(max(_DRAWN_TRIPS // len(graph.origin), 2), 24)  # Each searches the whole graph.
+    errors = np.random.default_rng(0).uniform(-1, 1, (draws, len(delay))) * _DELAY_ERROR
+    for error in (*errors, *-errors):
+        price = free_flow + delay * (1 + error)
+        below = paths.least_of_trip(price) * _CHEAPER
+        paths = Paths.join([paths, graph.shortest(price, below)])
+    return paths

@@ -41,6 +41,11 @@ class Paths:
     def cost(self, price: Floats) -> Floats:
         return np.asarray(self.incidence @ price)
 
+    def least_of_trip(self, price: Floats) -> Floats:
+        least = np.full(self.trip.max() + 1, np.inf)
+        np.minimum.at(least, self.trip, self.cost(price))
+        return least
+
     def as_routes(self) -> Routes:
         """The paths must be in order of trip, with at least one for each."""
         bounds = np.concatenate([[0], np.cumsum(np.bincount(self.trip))])

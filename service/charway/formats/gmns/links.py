@@ -41,6 +41,7 @@ _OTHER_USES = re.compile(
 )
 _OTHER_FACILITIES = re.compile(r"foot|cycle|bike|walk|pedestrian|^rail|busway|steps|^path$")
 _TRUE, _FALSE = ("", "1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f]")
 _EARTH_METRES = 6_371_009
 
 
@@ -106,7 +107,7 @@ def read_links(
             distance=0 if math.isnan(length[row]) else float(length[row]),
             toll=float(toll[row]),
             connector=bool(connector[row] or minutes[row] == 0),
-            name=names[row][:MAX_ID_LENGTH],
+            name=_CONTROLS.sub("", names[row])[:MAX_ID_LENGTH],
             metres=None if math.isnan(metres[row]) else float(metres[row]),
             shape=shapes[row],
         )
