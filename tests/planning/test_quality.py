@@ -47,7 +47,7 @@ def test_obedient_gives_up_a_saving_that_nobody_would_follow():
 
 def test_debt_makes_obedient_drop_bad_advice_that_calibration_missed():
     network, policy = calibrated("crowding", "obedient")
-    blind = Obedience(np.zeros_like(policy.obedience.multipliers), np.array([0.2, 0.8]))
+    blind = Obedience(np.zeros(4), np.array([0.2, 0.8]), np.zeros(2, dtype=bool))
     policy, state = replace(policy, obedience=blind), initial_state(network)
     first = plan = make_plan(network, policy, state)
     for _ in range(150):

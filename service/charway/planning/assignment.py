@@ -1,7 +1,6 @@
 """Traffic assignment over fixed routes, for many runs at once."""
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
@@ -11,22 +10,10 @@ from charway.model.network import Roads, Routes
 
 # Road flows -> each road's price and the price's slope in flow.
 Pricing = Callable[[Floats], tuple[Floats, Floats]]
+# Road flows -> an extra price on each route, and how many times over it counts the route's cost.
+Surcharge = Callable[[Floats], tuple[Floats, Floats]]
 
 _TINY = 1e-12
-
-
-class RouteSurcharge(Protocol):
-    """An extra price on each route that is linear in roads' costs, and so moves with flow."""
-
-    # For each route, how many times over it counts that route's own cost.
-    weight: Floats
-
-    def road_cost(self, flow: Floats) -> Floats: ...
-
-    def on_routes(self, flow: Floats) -> Floats: ...
-
-    def exposure(self, move: Floats) -> Floats:
-        """The road weights w with move . on_routes(flow) = w . road_cost(flow)."""
 
 
 def private_pricing(roads: Roads, delay: Floats) -> Pricing:
@@ -49,8 +36,9 @@ def assign(
     demand: Floats,
     pricing: Pricing,
     start: Floats,
-    surcharge: RouteSurcharge | None = None,
+    surcharge: Surcharge | None = None,
     *,
+    slack: Floats | None = None,
     gap: float = 1e-5,
     iterations: int = 300,
 ) -> Floats:
@@ -61,7 +49,8 @@ def assign(
     minimum of the sum of their integrals. It stops once, in every run, the relative gap
     sum f (c - c_min) / sum f |c| is under `gap`, or after `iterations`.
 
-    `demand` is (runs, trips) and positive; `start` holds shares.
+    `demand` is (runs, trips) and positive; `start` holds shares. With `slack`, a route may stay
+    that share of the least price above it.
     """
     route_demand = demand[:, routes.trip]
     flow = route_demand * start
@@ -70,13 +59,16 @@ def assign(
         price, slope = pricing(road_flow)
         cost = routes.route_cost(price)
         if surcharge:
-            cost = cost + surcharge.on_routes(road_flow)
+            extra, weight = surcharge(road_flow)
+            cost = cost + extra
         best = routes.trip_argmin(cost)
         excess = cost - _of_best(routes, cost, best)
+        if slack is not None:
+            excess = np.maximum(excess - slack * np.maximum(cost - excess, _TINY), 0)
         if np.all((flow * excess).sum(axis=1) <= gap * (flow * np.abs(cost)).sum(axis=1)):
             break
         if surcharge:
-            excess /= 1 + (surcharge.weight + _of_best(routes, surcharge.weight, best)) / 2
+            excess /= 1 + (weight + _of_best(routes, weight, best)) / 2
         move = _newton_move(routes, flow, excess, slope, best)
         road_move = routes.road_flow(move)
         descent = _descent(pricing, surcharge, road_flow, road_move, move)
@@ -112,7 +104,7 @@ def step_length(descent: Callable[[Floats], Floats], at_zero: Floats) -> Floats:
 
 def _descent(
     pricing: Pricing,
-    surcharge: RouteSurcharge | None,
+    surcharge: Surcharge | None,
     flow: Floats,
     road_move: Floats,
     move: Floats,
@@ -120,10 +112,9 @@ def _descent(
     priced = slope_along(pricing, flow, road_move)
     if not surcharge:
         return priced
-    exposure = surcharge.exposure(move)
 
     def descent(step: Floats) -> Floats:
-        extra = exposure * surcharge.road_cost(flow + step * road_move)
+        extra = move * surcharge(flow + step * road_move)[0]
         return np.asarray(priced(step) + extra.sum(axis=1, keepdims=True))
 
     return descent

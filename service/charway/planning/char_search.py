@@ -17,8 +17,6 @@ from charway.planning.rollout import Planner, Slot
 _CANDIDATES, _ELITE = 24, 6
 _SAMPLES, _SAMPLE_GENERATIONS = 128, 32
 _SCANS, _ROLLOUT_GENERATIONS = 3, 8
-# Above this many routes, rollouts cannot tell each route's own setting apart in good time.
-_SEARCHED_ROUTES = 60
 _STRETCHES = (0.0, 0.5, 1.0, 1.5, 2.5)
 _IMITATED_SLOTS = 16
 
@@ -41,11 +39,11 @@ class CharSearch:
         rehearsal = self._rehearsal
         slots = list(islice(rehearsal.slots(optimum, rehearsal.affordable(32)), _IMITATED_SLOTS))
         rule = self._imitate(slots, fallback_routes(self._network, rehearsal.start, minutes))
-        if len(self._split) <= _SEARCHED_ROUTES:
+        if rehearsal.is_large:
+            rule = self._stretch(rule)
+        else:
             entrants = np.concatenate([self._evolve(rule, slots), self._variants(rule)])
             rule = self._polish(entrants, rule.fallback)
-        else:
-            rule = self._stretch(rule)
         check = self._trials.in_rollouts(rule.repeat(1), rehearsal.affordable(256))
         return rule.persuasive(check.low_share[0]), float(check.regret.max())
 

@@ -72,7 +72,7 @@ class Trials:
         for weight, slot in zip(weights / weights.mean(), slots, strict=False):
             paid += weight * slot.route_flow * slot.route_cost
             low += route_hazard(network, slot.state.belief) < rule.threshold
-            ledger += self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+            ledger += rehearsal.ledger(self._signals, slot)
         cost = routes.districts.sum_trips(routes.trip_sum(paid))
         return self._trial(rules, cost, ledger, low / rehearsal.horizon)
 

@@ -5,6 +5,7 @@ from itertools import islice
 import numpy as np
 
 from charway.model.arrays import Floats
+from charway.model.beliefs import route_hazard
 from charway.model.state import State
 from charway.model.world import World
 from charway.planning.obedient import MOST_MULTIPLIER, Obedience, obedient_share, regret_aim
@@ -15,6 +16,7 @@ from charway.planning.rehearsal import Rehearsal
 _ROUNDS, _ASCENTS = 3, 8
 _RUNS, _SAMPLES = 96, 512
 _FIRST_STEP = 0.25
+_TRUSTED_SHARE = 0.2
 
 
 class ObedientSearch:
@@ -28,26 +30,43 @@ class ObedientSearch:
         self._rehearsal, self._network = rehearsal, rehearsal.network
         self._signals = Signals(self._network.routes)
         self._pairs = int(self._signals.first[len(rehearsal.split)])
+        self._guarded = np.zeros(len(rehearsal.split), dtype=bool)
 
     def run(self) -> tuple[Obedience, float]:
-        """The multipliers, and their largest judged regret in worlds they were not fitted to."""
+        """The calibration, and its largest judged regret in worlds that it was not fitted to."""
         multipliers = np.zeros(self._pairs)
+        ledger = self._guard() if self._rehearsal.is_large else self._raise(multipliers)
+        share = self._signals.share(ledger)[: len(self._guarded)]
+        regret = float(self._signals.trip_regret(ledger).max())
+        return Obedience(multipliers, share, self._guarded), regret
+
+    def _raise(self, multipliers: Floats) -> Ledger:
+        """Find `multipliers`, in place."""
         for round_ in range(_ROUNDS + 1):
             ledger, states, worlds = self._roll(multipliers)
             if round_ == _ROUNDS or (round_ == 0 and np.all(self._excess(ledger) <= 0)):
                 break
-            multipliers = self._ascend(
-                multipliers, ledger, states, worlds, _FIRST_STEP / (1 + round_)
-            )
-        share = self._signals.share(ledger)[: len(self._rehearsal.split)]
-        return Obedience(multipliers, share), float(self._signals.trip_regret(ledger).max())
+            sample = self._rehearsal.sample(states, worlds, _SAMPLES)
+            multipliers[:] = self._ascend(multipliers, ledger, *sample, _FIRST_STEP / (1 + round_))
+        return ledger
+
+    def _guard(self) -> Ledger:
+        """Thousands of multipliers cannot be told from noise. Instead, guard every route but those
+        that have something to teach, are often advised, and pay their drivers."""
+        routes, network = len(self._guarded), self._network
+        self._guarded[:] = route_hazard(network, np.ones(len(network.hazard_ids))) == 0
+        for _ in range(2):
+            ledger = self._roll(np.zeros(self._pairs))[0]
+            doubted = self._signals.regret(ledger) > regret_aim(network.max_regret)
+            self._guarded |= (doubted | (self._signals.share(ledger) < _TRUSTED_SHARE))[:routes]
+        return self._roll(np.zeros(self._pairs))[0]
 
     def _share(self, state: State, multipliers: Floats) -> Floats:
         outlook = self._rehearsal.outlook(state)
         rows = np.broadcast_to(multipliers, (len(state.forecast), self._pairs))
-        return obedient_share(outlook, self._signals, rows, self._rehearsal.split)
+        return obedient_share(outlook, self._signals, rows, self._guarded, self._rehearsal.split)
 
-    def _roll(self, multipliers: Floats) -> tuple[Ledger, State, World]:
+    def _roll(self, multipliers: Floats) -> tuple[Ledger, list[State], list[World]]:
         def planner(state: State, _: Plan | None) -> Plan:
             return Plan(np.zeros_like(state.forecast), self._share(state, multipliers))
 
@@ -56,11 +75,11 @@ class ObedientSearch:
         for slot in islice(
             rehearsal.slots(planner, rehearsal.affordable(_RUNS)), rehearsal.horizon
         ):
-            entry = self._signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+            entry = rehearsal.ledger(self._signals, slot)
             ledger += entry.map(lambda rows: rows.mean(axis=0) / rehearsal.horizon)
             states.append(slot.state)
             worlds.append(slot.world)
-        return ledger, *rehearsal.sample(states, worlds, rehearsal.affordable(_SAMPLES, slots=4))
+        return ledger, states, worlds
 
     def _ascend(
         self, start: Floats, rolled: Ledger, states: State, worlds: World, first_step: float

@@ -3,7 +3,7 @@
 import numpy as np
 
 from charway.model.arrays import Floats
-from charway.planning.assignment import Pricing, RouteSurcharge, assign
+from charway.planning.assignment import Pricing, Surcharge, assign
 from charway.planning.outlook import Outlook
 
 _GAP = 2e-4
@@ -11,9 +11,7 @@ _GAP = 2e-4
 _LEAST_ITERATIONS, _MOST_ITERATIONS = 7, 40
 
 
-def optimal_share(
-    outlook: Outlook, start: Floats, surcharge: RouteSurcharge | None = None
-) -> Floats:
+def optimal_share(outlook: Outlook, start: Floats, surcharge: Surcharge | None = None) -> Floats:
     """Minimise the sum of F over roads, plus any surcharge on the routes.
 
     The convex envelope's assignment finds which roads deserve drivers. It may leave a road part
@@ -37,6 +35,6 @@ def optimal_share(
     gain = (outlook.cost(relaxed_flow) - outlook.cost(settled_flow)).sum(axis=1, keepdims=True)
     if surcharge:
         moved = (relaxed - settled) * outlook.demand[:, outlook.network.routes.trip]
-        midway = surcharge.on_routes((relaxed_flow + settled_flow) / 2)
+        midway = surcharge((relaxed_flow + settled_flow) / 2)[0]
         gain += (moved * midway).sum(axis=1, keepdims=True)
     return np.where(gain > 0, settled, relaxed)

@@ -37,6 +37,10 @@ class Outlook:
         routes = self.network.routes
         return routes.road_flow(share * self.demand[:, routes.trip])
 
+    def route_cost(self, flow: Floats) -> Floats:
+        """What a driver can expect to pay on each route at these road flows."""
+        return self.network.routes.route_cost(travel_time(self.network.roads, flow) + self.delay)
+
     def cost(self, flow: Floats) -> Floats:
         """F for each road; `flow` is (..., runs, roads)."""
         roads = self.network.hazards.road

@@ -14,10 +14,13 @@ from charway.planning.behaviour import Behaviour
 from charway.planning.dice import BalancedDice
 from charway.planning.lookahead import LookAhead
 from charway.planning.outlook import Outlook
+from charway.planning.regret import Ledger, Signals
 from charway.planning.rivals import Rivals
 from charway.planning.rollout import Planner, Slot, roll_out
 
-_HORIZON = 32
+_HORIZON, _CITY_HORIZON = 32, 12
+# Above this many routes, rollouts cannot tell each route's own setting apart in good time.
+_LARGE, _CITY = 60, 30_000
 # Routes times slots that one batch of runs may simulate.
 _EFFORT = 100_000
 
@@ -39,7 +42,8 @@ class Rehearsal:
     ) -> None:
         self.network = replace(network, learn=False)
         self.start = replace(state, forecast=state.usual_arrivals)
-        self.split, self.horizon = split, _HORIZON
+        self.split, self.is_large = split, len(split) > _LARGE
+        self.horizon = _CITY_HORIZON if len(split) > _CITY else _HORIZON
         self.rng = np.random.default_rng(0)
         self._look_ahead, self._rivals = look_ahead, rivals
         self._behaviour = Behaviour(reporting=reporting_rate(network, state))
@@ -52,6 +56,16 @@ class Rehearsal:
         dice = BalancedDice(int(self.rng.integers(2**63)), runs, copies)
         return roll_out(self.network, planner, self.split, self.start, dice, self._behaviour)
 
+    def ledger(self, signals: Signals, slot: Slot) -> Ledger:
+        """A slot's entry. On a large network it counts planned drivers rather than drawn ones,
+        or a rare trip would be judged by one driver's luck."""
+        if not self.is_large:
+            return signals.ledger(slot.recommended, slot.hidden_flow, slot.route_cost)
+        trip = self.network.routes.trip
+        drivers, hidden = self.start.usual_arrivals[trip], slot.plan.hiding_share[:, trip]
+        shown = drivers * (1 - hidden) * slot.plan.probability
+        return signals.ledger(shown, drivers * hidden * self.split, slot.route_cost)
+
     def sample(
         self, states: Sequence[State], worlds: Sequence[World], count: int
     ) -> tuple[State, World]:
@@ -59,6 +73,6 @@ class Rehearsal:
         chosen = self.rng.permutation(len(state.forecast))[:count]
         return state.run(chosen), world.run(chosen)
 
-    def affordable(self, runs: int, slots: int = _HORIZON) -> int:
+    def affordable(self, runs: int) -> int:
         """`runs`, or fewer on a large network."""
-        return int(np.clip(_EFFORT // (len(self.split) * slots), 1, runs))
+        return int(np.clip(_EFFORT // (len(self.split) * self.horizon), 1, runs))

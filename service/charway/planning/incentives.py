@@ -1,0 +1,90 @@
+"""Surcharges that keep a planner's advice close to each driver's own interest."""
+
+import numpy as np
+from scipy import sparse
+
+from charway.model.arrays import Floats
+from charway.model.network import Routes
+from charway.planning.assignment import assign, private_pricing
+from charway.planning.outlook import Outlook
+from charway.planning.regret import Signals
+
+# At its whole allowance, a route is surcharged by this share of the best route's cost.
+_DETERRENT = 0.15
+_GAP, _REPAIRS = 1e-6, 40
+_TINY = 1e-12
+
+
+class Incentives:
+    """A surcharge on each route, from drivers' own costs c at the flows in question.
+
+    With `multipliers`, route r pays the sum over a of multiplier[r, a] ((1 - aim) c_r - c_a).
+    With an `allowance`, it pays a steep charge as c_r nears (1 + allowance[r]) times its trip's
+    least cost; an infinite allowance exempts it.
+    """
+
+    def __init__(
+        self,
+        outlook: Outlook,
+        allowance: Floats | None,
+        multipliers: tuple[Signals, Floats, float] | None = None,
+    ) -> None:
+        self._outlook, self._routes, self._allowance = outlook, outlook.network.routes, allowance
+        self._multiplied = _Multiplied(*multipliers) if multipliers else None
+
+    def __call__(self, flow: Floats) -> tuple[Floats, Floats]:
+        cost = self._outlook.route_cost(flow)
+        charge, weight = self._multiplied(cost) if self._multiplied else np.zeros((2, 1, 1))
+        if self._allowance is None:
+            return charge, np.broadcast_to(weight, cost.shape)
+        best = _least(self._routes, cost)
+        # Nothing up to half the allowance, then a parabola, and beyond the allowance its tangent.
+        half = np.maximum(self._allowance, 1e-3) / 2
+        over = np.maximum((cost / best - 1) / half - 1, 0)
+        curved = np.minimum(over, 1)
+        charge = charge + _DETERRENT * best * curved * (2 * over - curved)
+        return charge, weight + 2 * _DETERRENT * curved / half
+
+
+def within_allowance(outlook: Outlook, share: Floats, allowance: Floats) -> Floats:
+    """Let drivers on a route beyond its allowance move to their quickest, until none is left.
+
+    They move as in an equilibrium assignment, which stops a little inside the allowance. Any trace
+    that it leaves behind is then moved at once.
+    """
+    routes = outlook.network.routes
+    pricing = private_pricing(outlook.network.roads, outlook.delay)
+    share = assign(
+        routes,
+        outlook.demand,
+        pricing,
+        share,
+        slack=0.95 * allowance,
+        gap=_GAP,
+        iterations=_REPAIRS,
+    )
+    cost = outlook.route_cost(outlook.road_flow(share))
+    moved = share * (cost / _least(routes, cost) - 1 > allowance + 1e-3)
+    share = share - moved
+    share[np.arange(len(share))[:, None], routes.trip_argmin(cost)] += routes.trip_sum(moved)
+    return share
+
+
+class _Multiplied:
+    def __init__(self, signals: Signals, multipliers: Floats, aim: float) -> None:
+        active = np.flatnonzero(multipliers.any(axis=0))
+        self._multipliers = multipliers[:, active].T
+        ends, shape = np.arange(len(active) + 1), (len(active), len(signals.routes.ids))
+        advised, other = (
+            sparse.csr_array((np.ones(len(active)), routes[active], ends), shape)
+            for routes in (signals.signal, signals.alternative)
+        )
+        self._contrast, self._by_advised = (1 - aim) * advised - other, advised.T
+        self._weight = (self._by_advised @ self._multipliers).T
+
+    def __call__(self, cost: Floats) -> tuple[Floats, Floats]:
+        return (self._by_advised @ (self._multipliers * (self._contrast @ cost.T))).T, self._weight
+
+
+def _least(routes: Routes, cost: Floats) -> Floats:
+    return np.maximum(routes.trip_min(cost), _TINY)[:, routes.trip]
