@@ -101,7 +101,7 @@ def main():
     parser.add_argument("folder", type=Path, help="holds the cities' TNTP files")
     parser.add_argument("--aequilibrae", required=True, metavar="PYTHON", help="a Python with it")
     parser.add_argument("--city", choices=CITIES, action="append")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
     print("| Network | Method | Seconds | Ratio | True gap | Total minutes |")
     print("| --- | --- | ---: | ---: | ---: | ---: |")

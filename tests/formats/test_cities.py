@@ -261,6 +261,7 @@ def test_gmns_as_a_european_spreadsheet_saves_it_reads_the_same(importer):
     clean = importer.gmns()
     saved = "\ufeffLinks\n\n" + LINKS.replace(",", ";").replace(".", ",").replace("_id", " ID")
     assert importer.gmns(link=saved) == clean
+    assert importer.gmns(link=LINKS.replace("lanes\n", "lanes\n,,,,-,-,-,-\n")) == clean
 
 
 @pytest.mark.parametrize("config", [TOWN["config"], ""])

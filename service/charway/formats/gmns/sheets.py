@@ -1,8 +1,9 @@
 """The tables of a GMNS folder, whose columns are often optional and go by several names."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +82,7 @@ class Folder:
         return self.find("config")
 
     def read(self, path: Path) -> Sheet:
-        self._tables.append(read_table(path, encoding=self.encoding))
+        self._tables.append(_without_blank_rows(read_table(path, encoding=self.encoding)))
         return Sheet(self._tables[-1], self.decimal, self.notes)
 
     def find(self, name: str) -> Sheet | None:
@@ -99,3 +100,13 @@ class Folder:
     def all_notes(self) -> list[str]:
         read = [f"{Path(t.source).name}: {note}" for t in self._tables for note in t.notes]
         return read + self.notes
+
+
+def _without_blank_rows(table: Table) -> Table:
+    """A row of nothing but dashes or NA, as under the header of a report, says nothing."""
+    rows = zip(*(column.cells for column in table.columns), strict=True)
+    filled = [not all(map(is_missing, cells)) for cells in rows]
+    if not any(filled):
+        raise InputError(f"{table.source} has no rows of data")
+    columns = [Column(c.name, list(compress(c.cells, filled))) for c in table.columns]
+    return replace(table, columns=columns, lines=list(compress(table.lines, filled)))
