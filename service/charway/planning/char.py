@@ -13,7 +13,8 @@ from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 
 _SHARES = np.linspace(0, 1, 9)
-_REFINEMENTS = 25
+_REFINEMENTS = 15
+_SETTLED = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def _refine(outlook: Outlook, start: Floats, shown: Floats, hiding: Floats) -> F
 
     share, start_flow = start, shown + road_move(start)
     flow, pricing = start_flow, outlook.envelope()
-    for _ in range(_REFINEMENTS):
+    for _ in range(min(_REFINEMENTS, 2 + len(outlook.network.trips))):
         price, slope = pricing(flow)
         gradient = along_trips(price)
         bend = routes.trip_sum(hiding**2 * routes.route_cost(np.maximum(slope, 0))) + 1e-12
@@ -90,7 +91,10 @@ def _refine(outlook: Outlook, start: Floats, shown: Floats, hiding: Floats) -> F
         closing = -along_trips(slope * road_move(change)) * np.sign(gradient)
         change *= np.abs(gradient) / np.maximum(closing, np.abs(gradient) + 1e-300)
         move = road_move(change)
-        step = step_length(slope_along(pricing, flow, move), (price * move).sum(axis=1)[:, None])
+        descent = (price * move).sum(axis=1, keepdims=True)
+        if -descent.sum() <= _SETTLED * np.abs(price * flow).sum():
+            break
+        step = step_length(slope_along(pricing, flow, move), descent)
         share, flow = np.clip(share + step * change, 0, 1), flow + step * move
     gain = (outlook.cost(start_flow) - outlook.cost(flow)).sum(axis=1, keepdims=True)
     return np.where(gain > 0, share, start)

@@ -19,10 +19,12 @@ from charway.planning.rivals import Rivals
 from charway.planning.rollout import Planner, Slot, roll_out
 
 _HORIZON, _CITY_HORIZON = 32, 12
-# Above this many routes, rollouts cannot tell each route's own setting apart in good time.
-_LARGE, _CITY = 60, 30_000
-# Routes times slots that one batch of runs may simulate.
-_EFFORT = 100_000
+# A network's size counts routes, and stochastic roads several times over, as their work does.
+_HAZARD_SIZE = 4
+# Above the first size, rollouts cannot tell each route's own setting apart in good time.
+_LARGE, _CITY = 80, 30_000
+# Size times slots that one batch of runs may simulate.
+_EFFORT = 120_000
 
 
 class Rehearsal:
@@ -42,8 +44,9 @@ class Rehearsal:
     ) -> None:
         self.network = replace(network, learn=False)
         self.start = replace(state, forecast=state.usual_arrivals)
-        self.split, self.is_large = split, len(split) > _LARGE
-        self.horizon = _CITY_HORIZON if len(split) > _CITY else _HORIZON
+        self._size = len(split) + _HAZARD_SIZE * len(network.hazard_ids)
+        self.split, self.is_large = split, self._size > _LARGE
+        self.horizon = _CITY_HORIZON if self._size > _CITY else _HORIZON
         self.rng = np.random.default_rng(0)
         self._look_ahead, self._rivals = look_ahead, rivals
         self._behaviour = Behaviour(reporting=reporting_rate(network, state))
@@ -75,4 +78,4 @@ class Rehearsal:
 
     def affordable(self, runs: int) -> int:
         """`runs`, or fewer on a large network."""
-        return int(np.clip(_EFFORT // (len(self.split) * self.horizon), 1, runs))
+        return int(np.clip(_EFFORT // (self._size * self.horizon), 1, runs))
