@@ -84,7 +84,7 @@ def _describe(network: "Network", chosen: "Plan", route_flow: "Floats") -> dict[
     from charway.model.state import initial_state
 
     routes, state = network.routes, initial_state(network)
-    flow = routes.road_flow(route_flow)
+    flow = routes.road_flow(route_flow) + network.background
     cost = road_cost(network, flow, state.backlog, state.previous_flow)
     route_rows = [
         {"id": id_, "probability": float(p), "flow": float(n), "cost": float(minutes)}

@@ -32,6 +32,9 @@ def simulate(
         ),
     ] = None,
     reporting: Annotated[float, typer.Option(help="The share of drivers who report.")] = 1.0,
+    compliance: Annotated[
+        float, typer.Option(help="The share of drivers who follow advice.")
+    ] = 1.0,
     deviate: Annotated[
         bool, typer.Option("--deviate", help="Drivers leave advice that does not pay them.")
     ] = False,
@@ -50,7 +53,9 @@ def simulate(
     listed = experiment.MECHANISMS if mechanisms is None else mechanisms.split(",")
     names = experiment.with_optimum(name.strip() for name in listed)
     rates = _rates(true_hazard or [], compiled.hazard_ids)
-    behaviour = Behaviour(reporting, deviate=deviate, chained=chained, true_hazard=rates)
+    behaviour = Behaviour(
+        reporting, compliance=compliance, deviate=deviate, chained=chained, true_hazard=rates
+    )
     discount = compiled.discount if discount is None else discount
     steps = len(names) * slots * len(experiment.chunks(compiled, min(runs, experiment.MAX_RUNS)))
     with output.progress("Simulating", steps) as advance:

@@ -42,6 +42,8 @@ def compile_network(document: NetworkDocument) -> Network:
         discount=document.discount,
         learn=document.learn,
         max_regret=document.max_regret,
+        max_detour=document.max_detour,
+        background=np.array([road.background for road in roads], dtype=float),
     )
 
 

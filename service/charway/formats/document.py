@@ -110,6 +110,7 @@ class Road(_Part):
     capacity: float = Field(1, ge=1e-6, le=1e9)
     power: float = Field(1, ge=0, le=20)
     hazard: Hazard | None = None
+    background: Drivers = Field(0, description="Vehicles a slot that never ask for a route.")
     name: Label | None = None
     length: Amount | None = Field(None, description="Metres.")
     geometry: Line | None = Field(None, description="[lon, lat] points in driving order.")
@@ -197,6 +198,9 @@ class NetworkDocument(_Part):
     discount: Probability = 0.98
     learn: bool = True
     max_regret: Probability = 0.05
+    max_detour: float | None = Field(
+        None, ge=0, le=100, description="How much longer than the best, as a share, advice may be."
+    )
     public: bool = False
     public_rate_limit: Rate = Field(
         2000, description="Requests a second that callers with no key share, in each process."

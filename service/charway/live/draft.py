@@ -27,7 +27,7 @@ from charway.store.blobs import COMPRESSION, pack
 TICKET_SECONDS = 2 * 3600
 MIN_TICKET_SLOTS = 12
 
-_SETTINGS = ("mechanism", "discount", "learn", "max_regret")
+_SETTINGS = ("mechanism", "discount", "learn", "max_regret", "max_detour")
 
 
 class Terms(NamedTuple):
@@ -91,6 +91,7 @@ def read_compiled(arrays: Arrays) -> Network:
         trips=tuple(zip(ends[::2], ends[1::2], strict=True)),
         mean_arrivals=arrays["mean_arrivals"],
         sd_arrivals=arrays["sd_arrivals"],
+        background=arrays["background"],
         routes=Routes(
             ids=route_ids,
             bounds=arrays["trip_bounds"],
@@ -111,6 +112,7 @@ def _to_arrays(network: Network) -> Arrays:
     return {
         **network.roads.to_arrays(),
         **network.hazards.to_arrays(),
+        "background": network.background,
         **_ids("road", network.road_ids),
         **_ids("end", chain.from_iterable(network.trips)),
         **_ids("route", routes.ids),

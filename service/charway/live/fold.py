@@ -9,6 +9,7 @@ import numpy as np
 from charway.live.edition import Edition
 from charway.live.views import Offer, View, Views
 from charway.model.arrays import Arrays, Floats, Ints, Record
+from charway.model.compliance import CHOSE, FOLLOWED, STRAYED, TOLD, Compliance, no_choices
 from charway.model.state import State
 from charway.model.step import Tally, close_slot, skip_slots, slot_posterior
 from charway.planning.plan import HIDDEN
@@ -79,9 +80,13 @@ def _fold(
         groups = tickets.groups_in(connection, view.head.serial, run.slot)
         reports = tickets.reports_in(connection, view.head.serial, run.slot)
         reporters, votes, hazard_votes = count_votes(edition, reports)
-    signals, flow = _count_drivers(view, groups, lambda version: views.offer(view, version))
+    signals, choices, flow = _count_drivers(
+        view, state, groups, lambda version: views.offer(view, version)
+    )
     arrivals = signals.hidden + network.routes.trip_sum(signals.recommended)
-    tally = Tally(arrivals=arrivals, flow=flow, votes=votes, hazard_votes=hazard_votes)
+    tally = Tally(
+        arrivals=arrivals, flow=flow, votes=votes, hazard_votes=hazard_votes, choices=choices
+    )
     after = close_slot(network, state, tally)
     update = Update(slot_posterior(network, state, tally), after.belief, after.backlog)
     record = SlotRecord.pack(state=state, tally=tally, signals=signals, update=update)
@@ -103,18 +108,18 @@ def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints,
 
 
 def _count_drivers(
-    view: View, groups: list[Group], offer_of: Callable[[int], Offer]
-) -> tuple[Signals, Floats]:
-    """Signals and road flows in terms of the current document, whichever issued the tickets."""
+    view: View, state: State, groups: list[Group], offer_of: Callable[[int], Offer]
+) -> tuple[Signals, Floats, Floats]:
+    """Signals, choices and road flows by the current document, whichever issued the tickets."""
     current = view.offer.edition
     by_version = defaultdict(list)
     for group in groups:
         by_version[group.version].append(group)
-    total = _signals(view.offer, by_version.pop(view.head.version, []))
+    total, choices = _signals(view.offer, by_version.pop(view.head.version, []), state.choices)
     flow = current.network.routes.road_flow(total.route_flow)
     for version, issued in by_version.items():
         offer = offer_of(version)
-        old, signals = offer.edition.network, _signals(offer, issued)
+        old, signals = offer.edition.network, _signals(offer, issued)[0]
         for group in issued:
             # A route added since the ticket was issued has roads only in the current document.
             trip = current.trip_index.get(old.trips[group.trip])
@@ -142,25 +147,32 @@ def _count_drivers(
                     total.recommended[route] += signals.recommended[old_route]
                     total.route_flow[route] += signals.route_flow[old_route]
                     total.hidden_flow[route] += signals.hidden_flow[old_route]
-    return total, flow
+    return total, choices, flow
 
 
-def _signals(offer: Offer, groups: list[Group]) -> Signals:
-    network = offer.edition.network
-    recommended, route_flow, hidden_flow = np.zeros((3, len(network.routes.ids)))
-    hidden = np.zeros(len(network.trips))
+def _signals(
+    offer: Offer, groups: list[Group], learned: Floats | None = None
+) -> tuple[Signals, Floats]:
+    """Signals and reported choices. `learned` is the state's `choices`, for its own offer."""
+    routes = offer.edition.network.routes
+    recommended, hidden = np.zeros(len(routes.ids)), np.zeros(len(routes.bounds) - 1)
+    choices = no_choices(routes)
     for group in groups:
+        advised = routes.bounds[group.trip] + group.signal
+        driven = offer.edition.find_route(group.trip, group.route) if group.route else None
         if group.signal == HIDDEN:
             hidden[group.trip] += group.drivers
+            if driven is not None:
+                choices[CHOSE, driven] += group.drivers
         else:
-            recommended[network.routes.bounds[group.trip] + group.signal] += group.drivers
-        driven = offer.edition.find_route(group.trip, group.route) if group.route else None
-        for flow in (route_flow, hidden_flow) if group.signal == HIDDEN else (route_flow,):
-            if driven is None:
-                _spread(offer, group, group.drivers, flow)
-            else:
-                flow[driven] += group.drivers
-    return Signals(hidden, recommended, route_flow, hidden_flow)
+            recommended[advised] += group.drivers
+            if driven is not None:
+                choices[TOLD, advised] += group.drivers
+                choices[FOLLOWED if driven == advised else STRAYED, driven] += group.drivers
+    known = Compliance(routes, no_choices(routes) if learned is None else learned)
+    split = known.hidden_split(offer.policy.hiding_split)
+    advised_flow, hidden_flow = known.flows(choices, recommended, hidden, split)
+    return Signals(hidden, recommended, advised_flow + hidden_flow, hidden_flow), choices
 
 
 def _spread(offer: Offer, group: Group, drivers: int, route_flow: Floats) -> None:

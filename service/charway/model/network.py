@@ -149,6 +149,8 @@ class Network:
     discount: float
     learn: bool
     max_regret: float
+    max_detour: float | None
+    background: Floats
 
     @cached_property
     def hazard_ids(self) -> tuple[str, ...]:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from charway.model.arrays import Floats, Ints, Record
+from charway.model.compliance import no_choices
 from charway.model.network import Network
 
 # The values of stay - onset that learning weighs, besides the document's own.
 PERSISTENCES = (-0.4, 0.0, 0.25, 0.5, 0.7, 0.82, 0.9, 0.97)
-
-_TRIP_FIELDS = frozenset({"forecast", "usual_arrivals"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +18,7 @@ class State(Record):
     """An entry a stochastic road, apart from `forecast` and `usual_arrivals`: one a trip.
 
     `forecast` follows the last few slots and feeds plans. `usual_arrivals` follows the last few
-    hundred and feeds calibration. The fields after them belong to `charway.model.learning`.
+    hundred and feeds calibration. The fields after `choices` belong to `charway.model.learning`.
     """
 
     belief: Floats
@@ -29,6 +28,9 @@ class State(Record):
     onset: Floats
     forecast: Floats
     usual_arrivals: Floats
+    # Vehicles a slot on every road that never ask, and the choices of `charway.model.compliance`.
+    background: Floats
+    choices: Floats
     # Averages over recent slots, and how much of the averaging window has been filled.
     recent_drivers: Floats
     recent_votes: Floats
@@ -55,6 +57,8 @@ def initial_state(network: Network) -> State:
         previous_flow=hazards.previous_flow,
         forecast=network.mean_arrivals,
         usual_arrivals=network.mean_arrivals,
+        background=network.background,
+        choices=no_choices(network.routes),
         recent_drivers=zeros,
         recent_votes=zeros,
         recent_weight=zeros,
@@ -66,13 +70,20 @@ def carry_over(old: Network, state: State, new: Network) -> State:
     """The state for a changed document: unchanged roads and trips keep what was learned.
 
     A road is unchanged if its id and its `hazard` block are. A trip is unchanged if its ends and
-    mean arrivals are. Anything else starts from the new document's values.
+    mean arrivals are, and keeps its drivers' choices if its ends and route ids are. Anything else
+    starts from the new document's values.
     """
     roads = _matches(_road_keys(old), _road_keys(new))
     trips = _matches(_trip_keys(old), _trip_keys(new))
+    others = {
+        "forecast": trips,
+        "usual_arrivals": trips,
+        "background": _matches(_background_keys(old), _background_keys(new)),
+        "choices": _choice_matches(old, new),
+    }
     arrays = {name: array.copy() for name, array in initial_state(new).to_arrays().items()}
     for name, learned in state.to_arrays().items():
-        source, target = trips if name in _TRIP_FIELDS else roads
+        source, target = others.get(name, roads)
         arrays[name][..., target] = learned[..., source]
     if not new.learn:
         arrays.update(_unlearned(new))
@@ -98,6 +109,22 @@ def _road_keys(network: Network) -> list[Hashable]:
 
 def _trip_keys(network: Network) -> list[Hashable]:
     return list(zip(network.trips, network.mean_arrivals, strict=True))
+
+
+def _background_keys(network: Network) -> list[Hashable]:
+    return list(zip(network.road_ids, network.background, strict=True))
+
+
+def _choice_matches(old: Network, new: Network) -> tuple[Ints, Ints]:
+    def keys(network: Network) -> list[Hashable]:
+        ids, bounds = network.routes.ids, network.routes.bounds.tolist()
+        return [(ends, ids[bounds[t] : bounds[t + 1]]) for t, ends in enumerate(network.trips)]
+
+    source, target = _matches(keys(old), keys(new))
+    routes = np.flatnonzero(np.isin(new.routes.trip, target))
+    shift = np.zeros(len(new.trips), dtype=np.int64)
+    shift[target] = old.routes.bounds[source] - new.routes.bounds[target]
+    return routes + shift[new.routes.trip[routes]], routes
 
 
 def _matches(old: Sequence[Hashable], new: Sequence[Hashable]) -> tuple[Ints, Ints]:

@@ -1,11 +1,12 @@
 """The slot step, shared by the service and the simulator."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from charway.model import beliefs, learning
+from charway.model import beliefs, compliance, learning
 from charway.model.arrays import Floats, Ints, Record
+from charway.model.missed import Growth
 from charway.model.network import Hazards, Network
 from charway.model.state import State
 
@@ -17,12 +18,27 @@ _SKIP_BLOCK = 512
 
 @dataclass(frozen=True, eq=False)
 class Tally(Record):
-    """One slot's events: arrivals a trip, flow on every road, and votes a stochastic road."""
+    """One slot's events: arrivals a trip, flow on every road, and votes a stochastic road.
+
+    `flow` is that of drivers with a ticket. `counts` is all the vehicles that the operator counted
+    on each road, NaN where nobody did. `choices` are as in `charway.model.compliance`. Fields with
+    a default are empty when there is nothing to tell.
+    """
 
     arrivals: Floats
     flow: Floats
     votes: Ints
     hazard_votes: Ints
+    counts: Floats = field(default_factory=lambda: np.empty(0))
+    choices: Floats = field(default_factory=lambda: np.empty(0))
+
+
+def slot_background(state: State, tally: Tally) -> Floats:
+    """Vehicles without a ticket on each road: what a count leaves over, or else the usual."""
+    if not tally.counts.size:
+        return state.background
+    counted = np.maximum(tally.counts - tally.flow, 0)
+    return np.where(np.isnan(counted), state.background, counted)
 
 
 def slot_posterior(network: Network, state: State, tally: Tally) -> Floats:
@@ -39,7 +55,8 @@ def next_backlog(hazards: Hazards, high: Floats, backlog: Floats, flow: Floats) 
 def close_slot(network: Network, state: State, tally: Tally) -> State:
     """Fuse the votes, grow or drain the backlog, let the hidden state move on, then learn."""
     high = slot_posterior(network, state, tally)
-    flow = tally.flow[..., network.hazards.road]
+    background = slot_background(state, tally)
+    flow = (tally.flow + background)[..., network.hazards.road]
     gain = _forecast_gain(np.maximum(state.forecast, network.mean_arrivals))
     surplus = tally.arrivals - state.usual_arrivals
     state = replace(
@@ -50,6 +67,12 @@ def close_slot(network: Network, state: State, tally: Tally) -> State:
         forecast=state.forecast + gain * (tally.arrivals - state.forecast),
         usual_arrivals=state.usual_arrivals + surplus / _USUAL_SLOTS,
     )
+    if tally.counts.size:
+        gain = _forecast_gain(np.maximum(state.background, background))
+        state = replace(state, background=state.background + gain * (background - state.background))
+    if tally.choices.size:
+        choices = compliance.remember(network.routes, state.choices, tally.choices)
+        state = replace(state, choices=choices)
     if not network.learn:
         return state
     return learning.learn(network, state, tally.votes, tally.hazard_votes, high)
@@ -66,25 +89,25 @@ def skip_slots(network: Network, state: State, count: int) -> State:
     hazards = network.hazards
     rate = beliefs.long_run_hazard(network, state.stay, state.onset)
     persistence = state.stay - state.onset
-    belief, left = state.belief, count
-    with np.errstate(divide="ignore"):
-        log_backlog, log_cap = np.log(state.backlog), np.log(hazards.max_backlog)
+    belief, backlog, left = state.belief, state.backlog, count
+    flow = state.background[hazards.road]
     while left:
         settled = np.all(np.abs((belief - rate) * (1 - persistence)) < 1e-15)
-        slots = left if settled else min(left, _SKIP_BLOCK)
+        doublings = int(left if settled else min(left, _SKIP_BLOCK)).bit_length() - 1
+        slots = 2**doublings
         path = rate + (belief - rate) * persistence ** np.arange(1 if settled else slots)[:, None]
-        growth = np.log(np.maximum(_alpha(hazards, path), 1e-300)) * (slots / len(path))
-        # Capped growth in logs: the backlog either never met the cap, or left it for the last time.
-        to_end = np.cumsum(growth[::-1], axis=0)[::-1]
-        log_backlog = np.minimum(log_backlog + to_end[0], log_cap + (to_end - growth).min(axis=0))
+        alpha = _alpha(hazards, path)
+        cap = np.broadcast_to(hazards.max_backlog, alpha.shape)
+        growth = Growth(alpha, alpha * hazards.carry * flow, cap).in_turn()
+        backlog = growth.doubled(doublings if settled else 0)(backlog)
         belief = beliefs.markov_step(path[-1], state.stay, state.onset)
         left -= slots
     memory = (1 - _forecast_gain(state.usual_arrivals)) ** count
     return replace(
         state,
         belief=belief,
-        backlog=np.minimum(np.exp(log_backlog), hazards.max_backlog),
-        previous_flow=np.zeros_like(state.previous_flow),
+        backlog=backlog,
+        previous_flow=flow,
         forecast=state.usual_arrivals + memory * (state.forecast - state.usual_arrivals),
         silence=state.silence + count if network.learn else state.silence,
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from charway.model.arrays import Floats, Ints
+from charway.model.arrays import Bools, Floats, Ints
 from charway.model.costs import congestion_delay, congestion_slope
 from charway.model.network import Roads, Routes
 
@@ -38,6 +38,7 @@ def assign(
     start: Floats,
     surcharge: Surcharge | None = None,
     *,
+    usable: Bools | None = None,
     slack: Floats | None = None,
     gap: float = 1e-5,
     iterations: int = 300,
@@ -50,7 +51,7 @@ def assign(
     sum f (c - c_min) / sum f |c| is under `gap`, or after `iterations`.
 
     `demand` is (runs, trips) and positive; `start` holds shares. With `slack`, a route may stay
-    that share of the least price above it.
+    that share of the least price above it. No flow moves to a route that is not `usable`.
     """
     route_demand = demand[:, routes.trip]
     flow = route_demand * start
@@ -61,8 +62,8 @@ def assign(
         if surcharge:
             extra, weight = surcharge(road_flow)
             cost = cost + extra
-        best = routes.trip_argmin(cost)
-        excess = cost - _of_best(routes, cost, best)
+        best = routes.trip_argmin(cost if usable is None else np.where(usable, cost, np.inf))
+        excess = np.maximum(cost - _of_best(routes, cost, best), 0)
         if slack is not None:
             excess = np.maximum(excess - slack * np.maximum(cost - excess, _TINY), 0)
         if np.all((flow * excess).sum(axis=1) <= gap * (flow * np.abs(cost)).sum(axis=1)):

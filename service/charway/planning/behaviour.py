@@ -15,6 +15,7 @@ class Behaviour:
     """What simulated drivers and roads do. The defaults are the paper's.
 
     reporting: the share of drivers who report their route and vote.
+    compliance: the share who follow advice; the others choose as hidden drivers do.
     deviate: drivers leave a signal whose regret is above the network's `max_regret`.
     chained: drivers who finish a trip arrive in the next slot at the trips that leave from there.
     true_hazard: the real long-run hazard rate, of every stochastic road or of some by id.
@@ -24,9 +25,13 @@ class Behaviour:
     deviate: bool = False
     chained: bool = False
     true_hazard: float | Mapping[str, float] | None = None
+    compliance: float = 1.0
 
     def __post_init__(self) -> None:
         _require_share("the share of drivers who report", self.reporting)
+        _require_share("the share of drivers who follow advice", self.compliance)
+        if self.deviate and self.compliance < 1:
+            raise InputError("drivers either deviate when it pays or ignore advice: choose one")
         rates = self.true_hazard
         for rate in rates.values() if isinstance(rates, Mapping) else [rates or 0]:
             _require_share("a true hazard rate", rate)

@@ -9,6 +9,7 @@ from charway.model.beliefs import route_hazard
 from charway.model.network import Network
 from charway.model.state import State
 from charway.planning.assignment import slope_along, step_length
+from charway.planning.incentives import within_allowance
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 
@@ -40,8 +41,18 @@ class CharRule(Record):
 
 
 def char_plan(outlook: Outlook, rule: CharRule, split: Floats, state: State) -> Plan:
-    probability = rule.probability(outlook.network, route_hazard(outlook.network, state.belief))
-    return Plan(best_hiding_share(outlook, split, probability), probability)
+    network = outlook.network
+    probability = outlook.only_usable(
+        rule.probability(network, route_hazard(network, state.belief))
+    )
+    if network.max_detour is None:
+        return Plan(best_hiding_share(outlook, split, probability), probability)
+    # Each of the two moves the other, so the limit on detours goes last.
+    for _ in range(2):
+        hiding = best_hiding_share(outlook, split, probability)
+        shown = outlook.with_hidden(hiding, split)
+        probability = within_allowance(shown, probability, np.array(network.max_detour))
+    return Plan(hiding, probability)
 
 
 def best_hiding_share(outlook: Outlook, split: Floats, probability: Floats) -> Floats:
@@ -52,12 +63,15 @@ def best_hiding_share(outlook: Outlook, split: Floats, probability: Floats) -> F
     """
     routes = outlook.network.routes
     districts = routes.districts
-    shown, hidden = outlook.road_flow(probability), outlook.road_flow(split)
-    cost = districts.sum_roads(outlook.cost(shown + _SHARES[:, None, None] * (hidden - shown)))
+    hiding = outlook.hidden_flow(split) - outlook.route_flow(probability)
+    shown = outlook.road_flow(probability)
+    cost = districts.sum_roads(
+        outlook.cost(shown + _SHARES[:, None, None] * routes.road_flow(hiding))
+    )
     share = _vertex(cost)[:, districts.of_trip]
     if districts.count == len(outlook.network.trips):
         return share
-    return _refine(outlook, share, shown, (split - probability) * outlook.demand[:, routes.trip])
+    return _refine(outlook, share, shown, hiding)
 
 
 def _vertex(cost: Floats) -> Floats:

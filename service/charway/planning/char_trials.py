@@ -49,9 +49,10 @@ class Trials:
         rule = rules.map(lambda rows: np.repeat(rows, runs, axis=0))
         probability = rule.probability(network, hazard)
         share = best_hiding_share(outlook, self._split, probability)[:, routes.trip]
-        drivers = outlook.demand[:, routes.trip]
-        shown, hidden = drivers * (1 - share) * probability, drivers * share * self._split
-        flow = routes.road_flow(shown + hidden)
+        shown = outlook.drivers[:, routes.trip] * (1 - share) * probability
+        hidden = share * outlook.hidden_flow(self._split)
+        flow = routes.road_flow((1 - share) * outlook.route_flow(probability) + hidden)
+        flow += outlook.background
         paid = routes.route_cost(world.road_cost(network, flow))
         cost = routes.districts.sum_roads(outlook.cost(flow))
         low = (hazard < rule.threshold).astype(float)
@@ -67,13 +68,13 @@ class Trials:
 
         low, ledger = np.zeros(rule.threshold.shape), self._signals.blank()
         weights = network.discount ** np.arange(rehearsal.horizon)
-        paid = np.zeros(low.shape)
+        paid = np.zeros((len(low), len(network.road_ids)))
         slots = rehearsal.slots(planner, runs, len(rules.p_low))
         for weight, slot in zip(weights / weights.mean(), slots, strict=False):
-            paid += weight * slot.route_flow * slot.route_cost
+            paid += weight * slot.road_flow * slot.road_cost
             low += route_hazard(network, slot.state.belief) < rule.threshold
             ledger += rehearsal.ledger(self._signals, slot)
-        cost = routes.districts.sum_trips(routes.trip_sum(paid))
+        cost = routes.districts.sum_roads(paid)
         return self._trial(rules, cost, ledger, low / rehearsal.horizon)
 
     def _trial(self, rules: CharRule, cost: Floats, ledger: Ledger, low: Floats) -> Trial:

@@ -44,8 +44,11 @@ class Diversion:
         return np.where(outside <= max(outside.min(), 0), cost, np.inf)
 
 
-def diversions(network: Network, flow: Floats, price: Floats, slope: Floats) -> list[Diversion]:
-    """A `Diversion` for each stochastic road, given route flows and roads' marginal costs."""
+def diversions(
+    network: Network, flow: Floats, fixed: Floats, price: Floats, slope: Floats
+) -> list[Diversion]:
+    """A `Diversion` for each stochastic road, given the route flows that can be steered, and the
+    `fixed` flow and marginal cost of each road."""
     routes, roads = network.routes, network.hazards.road
     cost, demand = routes.route_cost(price), routes.trip_sum(flow)
     by_cost = np.lexsort((cost, routes.trip))
@@ -75,7 +78,7 @@ def diversions(network: Network, flow: Floats, price: Floats, slope: Floats) -> 
     mix = flow + 1e-4 * demand[routes.trip] / (1 + rank) ** 4
     stiffness = _stiffness(network, mix, slope, route, pair, pair_road, pair_trip, weight)
 
-    road_flow = routes.road_flow(flow)[roads]
+    road_flow = (routes.road_flow(flow) + fixed)[roads]
     ends = np.searchsorted(pair_road, np.arange(len(roads) + 1))
     found = []
     for index in range(len(roads)):
@@ -85,7 +88,7 @@ def diversions(network: Network, flow: Floats, price: Floats, slope: Floats) -> 
         found.append(
             Diversion(
                 flow=road_flow[index],
-                captive=demand[pair_trip[own[captive[own]]]].sum(),
+                captive=demand[pair_trip[own[captive[own]]]].sum() + fixed[roads[index]],
                 worth=worth[free],
                 drivers=demand[pair_trip[free]],
                 stiffness=stiffness[index],

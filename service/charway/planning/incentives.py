@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from charway.model.arrays import Floats
-from charway.model.network import Routes
-from charway.planning.assignment import assign, private_pricing
+from charway.planning.assignment import private_pricing
+from charway.planning.optimum import optimal_share
 from charway.planning.outlook import Outlook
 from charway.planning.regret import Signals
+from charway.planning.traffic import Traffic
 
 # At its whole allowance, a route is surcharged by this share of the best route's cost.
 _DETERRENT = 0.15
@@ -29,7 +30,7 @@ class Incentives:
         allowance: Floats | None,
         multipliers: tuple[Signals, Floats, float] | None = None,
     ) -> None:
-        self._outlook, self._routes, self._allowance = outlook, outlook.network.routes, allowance
+        self._outlook, self._allowance = outlook, allowance
         self._multiplied = _Multiplied(*multipliers) if multipliers else None
 
     def __call__(self, flow: Floats) -> tuple[Floats, Floats]:
@@ -37,7 +38,7 @@ class Incentives:
         charge, weight = self._multiplied(cost) if self._multiplied else np.zeros((2, 1, 1))
         if self._allowance is None:
             return charge, np.broadcast_to(weight, cost.shape)
-        best = _least(self._routes, cost)
+        best = _least(self._outlook, cost)
         # Nothing up to half the allowance, then a parabola, and beyond the allowance its tangent.
         half = np.maximum(self._allowance, 1e-3) / 2
         over = np.maximum((cost / best - 1) / half - 1, 0)
@@ -46,28 +47,36 @@ class Incentives:
         return charge, weight + 2 * _DETERRENT * curved / half
 
 
-def within_allowance(outlook: Outlook, share: Floats, allowance: Floats) -> Floats:
+def within_allowance(traffic: Traffic, share: Floats, allowance: Floats) -> Floats:
     """Let drivers on a route beyond its allowance move to their quickest, until none is left.
 
     They move as in an equilibrium assignment, which stops a little inside the allowance. Any trace
     that it leaves behind is then moved at once.
     """
-    routes = outlook.network.routes
-    pricing = private_pricing(outlook.network.roads, outlook.delay)
-    share = assign(
-        routes,
-        outlook.demand,
-        pricing,
-        share,
-        slack=0.95 * allowance,
-        gap=_GAP,
-        iterations=_REPAIRS,
-    )
-    cost = outlook.route_cost(outlook.road_flow(share))
-    moved = share * (cost / _least(routes, cost) - 1 > allowance + 1e-3)
-    share = share - moved
-    share[np.arange(len(share))[:, None], routes.trip_argmin(cost)] += routes.trip_sum(moved)
+    routes = traffic.network.routes
+    pricing = private_pricing(traffic.network.roads, traffic.delay)
+    share = traffic.assign(pricing, share, slack=0.95 * allowance, gap=_GAP, iterations=_REPAIRS)
+    cost = traffic.route_cost(traffic.road_flow(share))
+    moved = share * (cost / _least(traffic, cost) - 1 > allowance + 1e-3)
+    share, quickest = share - moved, routes.trip_argmin(traffic.if_usable(cost))
+    share[np.arange(len(share))[:, None], quickest] += routes.trip_sum(moved)
     return share
+
+
+def fair_share(
+    outlook: Outlook,
+    start: Floats,
+    allowance: Floats | None = None,
+    multipliers: tuple[Signals, Floats, float] | None = None,
+) -> Floats:
+    """The optimal shares under `Incentives`, with no allowance above the network's `max_detour`."""
+    detour = outlook.network.max_detour
+    if detour is not None:
+        allowance = np.minimum(detour, np.inf if allowance is None else allowance)
+    if allowance is None and multipliers is None:
+        return optimal_share(outlook, start)
+    share = optimal_share(outlook, start, Incentives(outlook, allowance, multipliers))
+    return share if allowance is None else within_allowance(outlook, share, allowance)
 
 
 class _Multiplied:
@@ -86,5 +95,6 @@ class _Multiplied:
         return (self._by_advised @ (self._multipliers * (self._contrast @ cost.T))).T, self._weight
 
 
-def _least(routes: Routes, cost: Floats) -> Floats:
-    return np.maximum(routes.trip_min(cost), _TINY)[:, routes.trip]
+def _least(traffic: Traffic, cost: Floats) -> Floats:
+    routes = traffic.network.routes
+    return np.maximum(routes.trip_min(traffic.if_usable(cost)), _TINY)[:, routes.trip]

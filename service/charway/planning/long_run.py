@@ -1,5 +1,7 @@
 """The network as seen by someone who knows its averages and nothing of today."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from charway.model.arrays import Floats
@@ -8,12 +10,10 @@ from charway.model.costs import variance_cost
 from charway.model.network import Network
 from charway.model.state import State
 from charway.model.step import next_backlog
-from charway.planning.assignment import Pricing, assign, private_pricing, social_pricing
+from charway.planning.assignment import Pricing, private_pricing, social_pricing
 from charway.planning.dice import BalancedDice
 from charway.planning.grid import Axis, flow_knots
-
-# Shares are defined even for a trip that nobody is expected to make.
-LEAST_DEMAND = 1e-3
+from charway.planning.traffic import Traffic
 
 _FLOW_KNOTS = 16
 _SAMPLES = 400_000
@@ -25,11 +25,12 @@ class LongRun:
     """Mean road costs when the usual arrivals split the same way in every slot."""
 
     def __init__(self, network: Network, state: State) -> None:
-        self.network = network
-        self.demand = np.maximum(state.usual_arrivals, LEAST_DEMAND)[None]
-        routes = network.routes
-        reach = routes.road_flow(self.demand[0, routes.trip])[network.hazards.road]
-        self._axis = Axis(flow_knots(np.minimum(reach, self.demand.sum()), _FLOW_KNOTS))
+        routes, usual = network.routes, replace(state, forecast=state.usual_arrivals).repeat(1)
+        self.network, self._steered = network, Traffic(network, usual)
+        self._unadvised = Traffic(network, replace(usual, choices=np.zeros(1)))
+        drivers = self._unadvised.drivers[0]
+        reach = np.minimum(routes.road_flow(drivers[routes.trip]), drivers.sum()) + state.background
+        self._axis = Axis(flow_knots(reach[network.hazards.road], _FLOW_KNOTS))
         self._backlog = mean_backlog(network, state, self._axis.knots)[None]
         self._even = 1 / np.diff(routes.bounds)[routes.trip]
 
@@ -43,8 +44,8 @@ class LongRun:
         split, variance = self._even, np.zeros((1, len(network.hazard_ids)))
         for _ in range(20):
             private = private_pricing(network.roads, network.on_roads(variance))
-            split = assign(routes, self.demand, self._add(private, self._backlog), split)
-            flow = routes.road_flow(split * self.demand[:, routes.trip])
+            split = self._unadvised.assign(self._add(private, self._backlog), split)
+            flow = self._unadvised.road_flow(split)
             before, variance = variance, variance_cost(network.hazards, self._hazard_flow(flow))
             private = private_pricing(network.roads, network.on_roads(variance))
             minutes = routes.route_cost(self._add(private, self._backlog)(flow)[0])
@@ -52,8 +53,9 @@ class LongRun:
                 break
         return split[0], minutes[0]
 
-    def optimum(self) -> tuple[Floats, Floats, Floats]:
-        """The best fixed split: route flows, and each road's marginal cost and its slope.
+    def optimum(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The best fixed split: the route flows that are steered, and each road's other flow, its
+        marginal cost and that cost's slope.
 
         V is left out: n V(n) is constant on a road in steady use.
         """
@@ -65,10 +67,10 @@ class LongRun:
         marginal[..., 1:-1] = (between[..., :-1] + between[..., 1:]) / 2
         social = social_pricing(network.roads, np.zeros(len(network.road_ids)))
         pricing = self._add(social, np.maximum.accumulate(marginal, axis=-1))
-        flow = assign(routes, self.demand, pricing, self._even, gap=1e-4)
-        flow *= self.demand[:, routes.trip]
-        price, slope = pricing(routes.road_flow(flow))
-        return flow[0], price[0], slope[0]
+        traffic = self._steered
+        share = traffic.assign(pricing, self._even, gap=1e-4)
+        price, slope = pricing(traffic.road_flow(share))
+        return (share * traffic.demand[:, routes.trip])[0], traffic.fixed[0], price[0], slope[0]
 
     def _hazard_flow(self, flow: Floats) -> Floats:
         return flow[:, self.network.hazards.road]

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from charway.model.arrays import Bools, Floats, Record
-from charway.planning.incentives import Incentives, within_allowance
-from charway.planning.optimum import optimal_share
+from charway.planning.incentives import fair_share
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 from charway.planning.regret import Signals
@@ -53,10 +52,7 @@ def obedient_share(
     limit = outlook.network.max_regret
     allowance = np.where(guarded, _GUARD * limit, np.inf) if guarded.any() else None
     multiplied = (signals, multipliers, regret_aim(limit)) if multipliers.any() else None
-    if allowance is None and multiplied is None:
-        return optimal_share(outlook, start)
-    share = optimal_share(outlook, start, Incentives(outlook, allowance, multiplied))
-    return share if allowance is None else within_allowance(outlook, share, allowance)
+    return fair_share(outlook, start, allowance, multiplied)
 
 
 def obedient_plan(

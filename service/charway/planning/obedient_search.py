@@ -12,6 +12,7 @@ from charway.planning.obedient import MOST_MULTIPLIER, Obedience, obedient_share
 from charway.planning.plan import Plan
 from charway.planning.regret import JUDGED_SHARE, Ledger, Signals
 from charway.planning.rehearsal import Rehearsal
+from charway.planning.traffic import Traffic
 
 _ROUNDS, _ASCENTS = 3, 8
 _RUNS, _SAMPLES = 96, 512
@@ -86,11 +87,12 @@ class ObedientSearch:
     ) -> Floats:
         """Each multiplier's step grows while its direction holds, and halves when it turns."""
         routes = self._network.routes
-        drivers = states.forecast[:, routes.trip]
+        drivers, traffic = states.forecast[:, routes.trip], Traffic(self._network, states)
 
         def sampled(multipliers: Floats) -> Ledger:
-            flow = drivers * self._share(states, multipliers)
-            cost = routes.route_cost(worlds.road_cost(self._network, routes.road_flow(flow)))
+            share = self._share(states, multipliers)
+            flow = drivers * share
+            cost = routes.route_cost(worlds.road_cost(self._network, traffic.road_flow(share)))
             return self._signals.ledger(flow, 0 * flow, cost).map(lambda rows: rows.mean(axis=0))
 
         anchor = rolled + sampled(start).map(np.negative)

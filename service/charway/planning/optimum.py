@@ -3,7 +3,7 @@
 import numpy as np
 
 from charway.model.arrays import Floats
-from charway.planning.assignment import Pricing, Surcharge, assign
+from charway.planning.assignment import Pricing, Surcharge
 from charway.planning.outlook import Outlook
 
 _GAP = 2e-4
@@ -22,10 +22,7 @@ def optimal_share(outlook: Outlook, start: Floats, surcharge: Surcharge | None =
     iterations = min(_LEAST_ITERATIONS + len(outlook.network.trips), _MOST_ITERATIONS)
 
     def solve(pricing: Pricing, start: Floats) -> tuple[Floats, Floats]:
-        routes = outlook.network.routes
-        share = assign(
-            routes, outlook.demand, pricing, start, surcharge, gap=_GAP, iterations=iterations
-        )
+        share = outlook.assign(pricing, start, surcharge, gap=_GAP, iterations=iterations)
         return share, outlook.road_flow(share)
 
     envelope = outlook.envelope()

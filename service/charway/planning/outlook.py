@@ -4,18 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
-from charway.model.arrays import Floats, Ints
-from charway.model.costs import hazard_delay, travel_time
+from charway.model.arrays import Bools, Floats, Ints
+from charway.model.costs import travel_time
 from charway.model.network import Network
 from charway.model.state import State
 from charway.planning.assignment import Pricing, social_pricing
 from charway.planning.grid import Axis
-from charway.planning.long_run import LEAST_DEMAND, with_curves
+from charway.planning.long_run import with_curves
 from charway.planning.lookahead import LookAhead
 from charway.planning.rivals import Rivals
+from charway.planning.traffic import Traffic
+
+_FEW_STRAYS = 0.1
 
 
-class Outlook:
+class Outlook(Traffic):
     """F(n) = n c(n) + G(n) for every road, in the state of each run.
 
     F is not convex: a first driver on a forgotten road may be worth little and a third a lot. So
@@ -23,23 +26,19 @@ class Outlook:
     """
 
     def __init__(
-        self, network: Network, look_ahead: LookAhead, state: State, rivals: Rivals | None = None
+        self,
+        network: Network,
+        look_ahead: LookAhead,
+        state: State,
+        rivals: Rivals | None = None,
+        closed: Bools | None = None,
     ) -> None:
-        self.network = network
-        self.demand = np.maximum(state.forecast, LEAST_DEMAND)
-        self.delay = hazard_delay(network, state.backlog, state.previous_flow)
+        super().__init__(network, state, closed)
         self._axis, self._stiffness = look_ahead.flow_axis, look_ahead.stiffness
         self._future = look_ahead.curves(state)
-        if rivals:
+        # The joint table knows only drivers who follow, on open roads.
+        if rivals and self.usable is None and self.strays.sum() <= _FEW_STRAYS * self.drivers.sum():
             rivals.amend(self._future, state, self.delay[:, network.hazards.road])
-
-    def road_flow(self, share: Floats) -> Floats:
-        routes = self.network.routes
-        return routes.road_flow(share * self.demand[:, routes.trip])
-
-    def route_cost(self, flow: Floats) -> Floats:
-        """What a driver can expect to pay on each route at these road flows."""
-        return self.network.routes.route_cost(travel_time(self.network.roads, flow) + self.delay)
 
     def cost(self, flow: Floats) -> Floats:
         """F for each road; `flow` is (..., runs, roads)."""

@@ -6,28 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from charway.model.arrays import Arrays, Floats, Record
+from charway.model.arrays import Arrays, Bools, Floats, Record
 from charway.model.beliefs import long_run_hazard
-from charway.model.costs import hazard_delay
+from charway.model.compliance import Compliance
 from charway.model.learning import reporting_rate
 from charway.model.network import Network
 from charway.model.state import State
-from charway.planning.assignment import assign, private_pricing
 from charway.planning.char import CharRule, char_plan
 from charway.planning.char_search import CharSearch
 from charway.planning.diversion import diversions
-from charway.planning.long_run import LEAST_DEMAND, LongRun
+from charway.planning.incentives import fair_share
+from charway.planning.long_run import LongRun
 from charway.planning.lookahead import LookAhead, solve_look_ahead
 from charway.planning.obedient import Obedience, obedient_plan
 from charway.planning.obedient_search import ObedientSearch
-from charway.planning.optimum import optimal_share
 from charway.planning.outlook import Outlook
 from charway.planning.plan import Plan
 from charway.planning.rehearsal import Rehearsal
 from charway.planning.rivals import Rivals, solve_rivals
+from charway.planning.traffic import Traffic
 
 _STALE_HAZARD = 0.05
 _STALE_DEMAND = 0.25
+_STALE_STRAYING = 0.2
+# Counts follow the time of day, and plans follow the counts; only a large change recalibrates.
+_STALE_BACKGROUND = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ class Baseline(Record):
     hazard: Floats
     arrivals: Floats
     reporting: Floats
+    straying: Floats
+    background: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,42 +123,63 @@ def calibrate(network: Network, state: State) -> Policy:
 
 
 def is_stale(network: Network, policy: Policy, state: State) -> bool:
-    """Whether learned hazard rates, usual demand or reporting have left the baseline behind."""
+    """Whether hazards, demand, reporting, compliance or background have left the baseline."""
     baseline = policy.baseline
     hazard = np.abs(long_run_hazard(network, state.stay, state.onset) - baseline.hazard)
     moved = _demand_moved(baseline.arrivals, state)
     doublings = np.abs(np.log2(reporting_rate(network, state) / baseline.reporting))
+    moved |= bool(abs(_straying(network, state) - baseline.straying) > _STALE_STRAYING)
+    traffic = baseline.background.sum() + baseline.arrivals.sum()
+    moved |= bool(
+        np.abs(state.background - baseline.background).sum() > _STALE_BACKGROUND * max(traffic, 4)
+    )
     return bool(moved or doublings > 1 or hazard.max(initial=0) > _STALE_HAZARD)
 
 
-def make_plan(network: Network, policy: Policy, state: State, previous: Plan | None = None) -> Plan:
-    """The plan for the slot that `state` opens."""
+def make_plan(
+    network: Network,
+    policy: Policy,
+    state: State,
+    previous: Plan | None = None,
+    closed: Bools | None = None,
+) -> Plan:
+    """The plan for the slot that `state` opens. It advises no route with a `closed` road, unless
+    a trip has no other."""
     last = None if previous is None else previous.repeat(1)
-    return plan_runs(network, policy, state.repeat(1), last).run(0)
+    return plan_runs(network, policy, state.repeat(1), last, closed).run(0)
 
 
-def plan_runs(network: Network, policy: Policy, state: State, previous: Plan | None) -> Plan:
+def plan_runs(
+    network: Network,
+    policy: Policy,
+    state: State,
+    previous: Plan | None,
+    closed: Bools | None = None,
+) -> Plan:
     """`make_plan` for the states of many runs."""
     nobody = np.zeros(state.forecast.shape)
     split = np.broadcast_to(policy.hiding_split, (len(nobody), len(policy.hiding_split)))
     if network.mechanism == "hiding":
-        return Plan(nobody + 1, split)
+        return Plan(nobody + 1, Traffic(network, state, closed).only_usable(split))
     if policy.look_ahead is None:
-        return Plan(nobody, myopic_share(network, state, split))
-    outlook = Outlook(network, policy.look_ahead, state, policy.rivals)
+        return Plan(nobody, Traffic(network, state, closed).equilibrium(split))
+    outlook = Outlook(network, policy.look_ahead, state, policy.rivals, closed)
     if policy.rule is not None:
         return char_plan(outlook, policy.rule, split, state)
     if policy.obedience is not None:
         return obedient_plan(outlook, policy.obedience, split, previous)
-    return Plan(nobody, optimal_share(outlook, split))
+    return Plan(nobody, fair_share(outlook, split))
 
 
 def myopic_share(network: Network, state: State, start: Floats) -> Floats:
     """The Wardrop equilibrium on each run's expected costs."""
-    pricing = private_pricing(
-        network.roads, hazard_delay(network, state.backlog, state.previous_flow)
-    )
-    return assign(network.routes, np.maximum(state.forecast, LEAST_DEMAND), pricing, start)
+    return Traffic(network, state).equilibrium(start)
+
+
+def _straying(network: Network, state: State) -> Floats:
+    """The share of all drivers who go their own way."""
+    stray = network.routes.trip_sum(Compliance(network.routes, state.choices).stray)
+    return np.asarray(stray @ state.usual_arrivals / max(state.usual_arrivals.sum(), 1e-9))
 
 
 def _demand_moved(before: Floats, state: State) -> bool:
@@ -170,5 +196,12 @@ def _steadied(network: Network, state: State) -> State:
 def _provisional(network: Network, state: State, long_run: LongRun) -> Policy:
     hazard = long_run_hazard(network, state.stay, state.onset)
     reporting = np.array(reporting_rate(network, state))
-    baseline = Baseline(*long_run.equilibrium(), hazard, state.usual_arrivals, reporting)
+    baseline = Baseline(
+        *long_run.equilibrium(),
+        hazard,
+        state.usual_arrivals,
+        reporting,
+        _straying(network, state),
+        state.background,
+    )
     return Policy(network.mechanism in ("myopic", "hiding"), baseline)

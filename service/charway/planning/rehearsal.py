@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from charway.model.arrays import Floats
+from charway.model.compliance import Compliance
 from charway.model.learning import reporting_rate
 from charway.model.network import Network
 from charway.model.state import State
@@ -29,7 +30,7 @@ _EFFORT = 120_000
 
 class Rehearsal:
     """Worlds start from the network's present state, with its usual demand, its learned rates
-    and as many votes a driver as it has been getting.
+    and drivers who report and follow advice as much as they have been.
 
     The seed is fixed, so the same network and state always calibrate alike.
     """
@@ -57,7 +58,11 @@ class Rehearsal:
     def slots(self, planner: Planner, runs: int, copies: int = 1) -> Iterator[Slot]:
         """New worlds at each call; each of `copies` blocks of `runs` runs meets the same ones."""
         dice = BalancedDice(int(self.rng.integers(2**63)), runs, copies)
-        return roll_out(self.network, planner, self.split, self.start, dice, self._behaviour)
+        known = Compliance(self.network.routes, self.start.choices)
+        split, stray = known.hidden_split(self.split), known.stray if known.stray.any() else None
+        return roll_out(
+            self.network, planner, split, self.start, dice, self._behaviour, stray=stray
+        )
 
     def ledger(self, signals: Signals, slot: Slot) -> Ledger:
         """A slot's entry. On a large network it counts planned drivers rather than drawn ones,

@@ -66,7 +66,7 @@ def solve_rivals(network: Network, state: State) -> Rivals | None:
     """The Bellman equation of each small district with two rival roads, over both at once."""
     found = list(islice(_rival_trips(network, state), _MOST_PAIRS))
     # A larger network's curves have too few knots to hold every whole flow.
-    if not found or len(network.hazard_ids) > FINE_ROADS:
+    if not found or len(network.hazard_ids) > FINE_ROADS or state.background.any():
         return None
     roads = np.array([pair for _, pair in found])
     size = max(round(state.usual_arrivals[trip]) for trip, _ in found) + 1

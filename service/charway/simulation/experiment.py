@@ -119,9 +119,10 @@ class _Trial:
             rollout = self._roll(Dice((self._seed, chunk), size), response, leads=chunk == 0)
             for number, slot in enumerate(islice(rollout, self._slots)):
                 paid, state = network.routes.trip_sum(slot.route_flow * slot.route_cost), slot.state
-                run_costs[chunk] += discount**number * paid.sum(axis=1)
+                total = (slot.road_flow * slot.road_cost).sum(axis=1)
+                run_costs[chunk] += discount**number * total
                 trip_costs += discount**number * paid.sum(axis=0)
-                slot_costs[number] += paid.sum()
+                slot_costs[number] += total.sum()
                 belief[number] += state.belief.sum(axis=0)
                 rate[number] += long_run_hazard(network, state.stay, state.onset).sum(axis=0)
                 hiding[number] += slot.plan.hiding_share.sum(axis=0)

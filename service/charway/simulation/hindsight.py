@@ -16,13 +16,13 @@ from charway.model.arrays import Bools, Floats
 from charway.model.beliefs import markov_step
 from charway.model.network import Network
 from charway.model.state import State
-from charway.model.step import Tally, close_slot, next_backlog, slot_posterior
+from charway.model.step import Tally, close_slot, next_backlog, slot_background, slot_posterior
 from charway.model.world import World
 from charway.planning.dice import Dice
+from charway.planning.drawing import draw_signals, successes
 from charway.planning.plan import Plan
-from charway.planning.policy import myopic_share
 from charway.planning.regret import Ledger, Signals
-from charway.planning.rollout import draw_signals, successes
+from charway.planning.traffic import Traffic
 
 
 class Past(NamedTuple):
@@ -51,7 +51,7 @@ def look_back(network: Network, slots: Sequence[Past], worlds: int) -> Hindsight
     ledger, minutes = signals.blank(), np.zeros(worlds)
     world = _opening(slots[0].state, hazards[0])
     for slot, high in zip(slots, hazards, strict=True):
-        flow = slot.tally.flow
+        flow = slot.tally.flow + slot_background(slot.state, slot.tally)
         cost = world.road_cost(network, flow)
         minutes += cost @ flow
         route_cost = routes.route_cost(cost.mean(axis=0))
@@ -88,11 +88,15 @@ def _myopic_minutes(
     minutes = np.zeros(dice.runs)
     for slot, high in zip(slots, hazards, strict=True):
         arrivals = np.tile(slot.tally.arrivals, (dice.runs, 1))
-        share = myopic_share(network, state, share)
-        driven, _ = draw_signals(network, Plan(np.zeros_like(arrivals), share), arrivals, dice)
+        traffic = Traffic(network, state)
+        share = traffic.equilibrium(share)
+        # Drivers stray from this advice as they did from the real one.
+        taken = traffic.route_flow(share) / traffic.drivers[:, routes.trip]
+        driven, _ = draw_signals(network, Plan(np.zeros_like(arrivals), taken), arrivals, dice)
         flow = routes.road_flow(driven)
-        minutes += (flow * world.road_cost(network, flow)).sum(axis=1)
-        world = _after(network, world, high, flow)
+        total = flow + slot_background(slot.state, slot.tally)
+        minutes += (total * world.road_cost(network, total)).sum(axis=1)
+        world = _after(network, world, high, total)
         cast = successes(np.rint(flow[:, stochastic]).astype(np.int64), reporting, dice)
         hazard_votes = successes(cast, world.hazard_chance(network), dice)
         state = close_slot(network, state, Tally(arrivals, flow, cast, hazard_votes))

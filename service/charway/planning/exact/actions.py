@@ -39,6 +39,8 @@ class Actions:
 
 def list_actions(network: Network) -> Actions:
     """The actions at mean arrivals, rounded to whole drivers."""
+    if network.background.any() or network.max_detour is not None:
+        raise InputError("the exact optimum knows neither background traffic nor max_detour")
     if len(network.hazard_ids) > _MOST_ROADS:
         raise too_large(f"it has {len(network.hazard_ids)} stochastic roads")
     most = min(_MOST_SPLITS, _MOST_CELLS // (len(network.road_ids) + len(network.routes.ids)))

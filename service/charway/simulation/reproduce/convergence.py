@@ -10,8 +10,8 @@ from charway.model.state import initial_state
 from charway.model.step import Tally, close_slot
 from charway.planning.behaviour import Behaviour
 from charway.planning.dice import Dice
+from charway.planning.drawing import spread, successes
 from charway.planning.policy import calibrate, plan_runs
-from charway.planning.rollout import spread, successes
 from charway.simulation.experiment import simulate
 from charway.simulation.reproduce.constructions import example
 from charway.simulation.reproduce.findings import Claim, Findings, Panel, Size
