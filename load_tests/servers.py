@@ -75,7 +75,11 @@ def throwaway_server(postgres: str | None = None) -> Iterator[Server]:
                 client.check_health()
         except ClientError:
             raise SystemExit(f"The server did not start:\n{Path(log.name).read_text()}") from None
-        yield server
+        try:
+            yield server
+        except SystemExit:
+            print(Path(log.name).read_text()[-5000:], file=sys.stderr)  # It goes with the folder.
+            raise
 
 
 @contextmanager
