@@ -1,13 +1,15 @@
 """The service against the simulator, and what it learns as it runs."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
 
+from charway.model.compliance import FOLLOWED, STRAYED, TOLD, no_choices
 from charway.model.state import initial_state
 from charway.planning.dice import Dice
-from charway.planning.policy import calibrate, plan_runs
+from charway.planning.policy import calibrate, make_plan, plan_runs
 from charway.planning.rollout import roll_out
 from tests.support.api import ok
 from tests.support.networks import example
@@ -23,7 +25,7 @@ def test_the_service_and_the_simulator_reach_the_same_state_and_plan(network):
     rollout = roll_out(
         model, lambda *now: plan_runs(model, policy, *now), policy.hiding_split, start, Dice(1, 1)
     )
-    learned = set()
+    learned, choices = set(), no_choices(model.routes)
     for number, slot in enumerate(islice(rollout, 5)):
         live, state = town.get("state"), slot.state.run(0)
         (road,), (trip,) = live["roads"], live["trips"]
@@ -34,13 +36,19 @@ def test_the_service_and_the_simulator_reach_the_same_state_and_plan(network):
         )
         assert [trip["forecast"]] == pytest.approx(state.forecast)
         probability = [route["probability"] for route in trip["routes"]]
-        assert probability == pytest.approx(slot.plan.probability[0], abs=1e-6)
+        # The service drew its own advice, so these drivers did not all follow it.
+        plan = make_plan(model, policy, replace(state, choices=choices))
+        assert probability == pytest.approx(plan.probability, abs=1e-6)
         learned.add(road["long_run_hazard"])
         for user, route in enumerate(
             np.repeat(model.routes.ids, slot.route_flow[0].astype(int))[::-1]
         ):
             seen = {"risky": bool(user < slot.tally.hazard_votes[0, 0])} if route == "risky" else {}
-            ok(town.report(town.ask(user), route, **seen))
+            advice = town.ask(user)
+            ok(town.report(advice, route, **seen))
+            choices[TOLD, model.routes.ids.index(advice["recommended_route"])] += 1
+            row = FOLLOWED if advice["recommended_route"] == route else STRAYED
+            choices[row, model.routes.ids.index(route)] += 1
         town.close(number)
     assert len(learned) > 1
 

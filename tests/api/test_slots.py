@@ -113,3 +113,14 @@ def test_calibration_follows_a_put_unasked(network):
     assert state["regret_excess"] == pytest.approx(max(0, state["regret"] - 0.05))
     city.put(city.document | {"description": "Only the words changed."})
     assert city.get("state") == state | {"version": 2}
+
+
+def test_silent_drivers_are_counted_where_reporting_ones_have_been_going(network):
+    city = network()  # Myopic routing sends everyone to the safe road.
+    for user in range(36):
+        ok(city.report(city.ask(user), "risky" if user < 20 else "safe"))
+    city.close(0)
+    # 20 of 36 strayed, beside a prior of 4 who follow.
+    assert city.get("state")["trips"][0]["follow_rates"][0] == pytest.approx(0.45)
+    assert {city.ask(user)["recommended_route"] for user in range(20)} == {"safe"}
+    assert city.close(1)["roads"][0]["flow"] == pytest.approx(11)

@@ -18,6 +18,7 @@ from charway.live.history import ClosedSlot
 from charway.live.views import Standing
 from charway.model.arrays import Arrays
 from charway.model.beliefs import long_run_hazard
+from charway.model.compliance import Compliance
 from charway.planning.plan import Plan
 
 Row = dict[str, Any]
@@ -28,6 +29,12 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
     edition, policy, state = view.offer.edition, view.offer.policy, view.state
     network = edition.network
     excess = None if policy.regret is None else max(0.0, policy.regret - network.max_regret)
+    trips = _plan(edition, selection, view.shares, forecast=state.forecast)
+    known = Compliance(network.routes, state.choices)
+    follow, split = known.follow, known.hidden_split(policy.hiding_split)
+    for row, trip in zip(trips, selection.trips(edition), strict=True):
+        routes = network.routes.of_trip(trip)
+        row.update(follow_rates=follow[routes].tolist(), hiding_split=split[routes].tolist())
     return _json(
         **dict(NetworkSummary.of(head)),
         planned_slot=head.planned_slot,
@@ -44,7 +51,7 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
             long_run_hazard=long_run_hazard(network, state.stay, state.onset),
         ),
         matching_trips=len(selection.matches(edition)),
-        trips=_plan(edition, selection, view.shares, forecast=state.forecast),
+        trips=trips,
     )
 
 

@@ -38,6 +38,8 @@ class TripPlan(BaseModel):
 
 
 class TripState(TripPlan):
+    follow_rates: list[float] = Field(description="For each route: how often it is taken if told.")
+    hiding_split: list[float] = Field(description="For each route: its share of hidden drivers.")
     forecast: float = Field(description="The arrivals that the plan expects.")
 
 

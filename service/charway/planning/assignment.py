@@ -65,7 +65,7 @@ def assign(
         best = routes.trip_argmin(cost if usable is None else np.where(usable, cost, np.inf))
         excess = np.maximum(cost - _of_best(routes, cost, best), 0)
         if slack is not None:
-            excess = np.maximum(excess - slack * np.maximum(cost - excess, _TINY), 0)
+            excess = np.maximum(cost / (1 + slack) - (cost - excess), 0)
         if np.all((flow * excess).sum(axis=1) <= gap * (flow * np.abs(cost)).sum(axis=1)):
             break
         if surcharge:

@@ -8,7 +8,7 @@ from charway.model.network import Network
 
 def open_routes(network: Network, closed: Bools) -> Bools:
     """The routes with no closed road."""
-    return network.routes.route_cost(closed.astype(float)) == 0
+    return np.asarray(network.routes.route_cost(closed.astype(float)) == 0)
 
 
 def open_shares(network: Network, shares: Floats, is_open: Bools, minutes: Floats) -> Floats:

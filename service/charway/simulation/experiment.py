@@ -35,7 +35,8 @@ _CHUNK_CELLS = 500_000
 _CELLS_A_HAZARD = 32
 _REHEARSAL_RUNS = 128
 _REHEARSAL_SLOTS = 96
-_STALE_CHECK_SLOTS = 32
+# What the service first learns about its drivers comes quickly, and changes the most.
+_EARLY_CHECKS, _STALE_CHECK_SLOTS = (4, 8, 16), 32
 _LONGEST_SIGHT = 0.99
 
 
@@ -151,7 +152,7 @@ class _Trial:
 
         def planner(state: State, previous: Plan | None) -> Plan:
             nonlocal number, policy
-            if leads and number and number % _STALE_CHECK_SLOTS == 0:
+            if leads and (number in _EARLY_CHECKS or (number and number % _STALE_CHECK_SLOTS == 0)):
                 typical = state.map(lambda values: values.mean(axis=0))
                 if is_stale(network, policy, typical):
                     self._policy_from[number] = calibrate(network, typical)
