@@ -133,7 +133,9 @@ def is_stale(network: Network, policy: Policy, state: State) -> bool:
     moved |= bool(
         np.abs(state.background - baseline.background).sum() > _STALE_BACKGROUND * max(traffic, 4)
     )
-    return bool(moved or doublings > 1 or hazard.max(initial=0) > _STALE_HAZARD)
+    # Among hundreds of roads some rate is always drifting, so it takes a tenth of them.
+    moved |= bool((hazard > _STALE_HAZARD).sum() > len(hazard) // 10)
+    return bool(moved or doublings > 1)
 
 
 def make_plan(

@@ -19,7 +19,7 @@ from charway.planning.regret import Ledger, Signals
 from charway.planning.rivals import Rivals
 from charway.planning.rollout import Planner, Slot, roll_out
 
-_HORIZON, _CITY_HORIZON = 32, 12
+_HORIZON, _CITY_HORIZON = 32, 8
 # A network's size counts routes, and stochastic roads several times over, as their work does.
 _HAZARD_SIZE = 4
 # Above the first size, rollouts cannot tell each route's own setting apart in good time.
