@@ -87,6 +87,21 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "seen_alerts",
+        Column("network", Integer, primary_key=True),
+        Column("id", Text, primary_key=True),
+        Column("seen_at", Double, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("seen_alerts_by_time", "seen_alerts", ["network", "seen_at"])
+    op.create_table(
+        "alerted_roads",
+        Column("network", Integer, primary_key=True),
+        Column("slot", BigInteger, primary_key=True),
+        Column("road", Text, primary_key=True),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "horizons",
         Column("network", Integer, primary_key=True, autoincrement=False),
         Column("tickets", BigInteger, nullable=False),

@@ -34,7 +34,7 @@ class Text(NamedTuple):
 
 def read_text(path: str | Path, encoding: str | None = None) -> Text:
     """The file's text with "\\n" line ends. A byte-order mark outranks `encoding`."""
-    data = _read_bytes(Path(path))
+    data = read_bytes(path)
     if kind := _NOT_TEXT.get(data[:4]):
         raise InputError(f"{path} is {kind}; save or unpack it as plain text, such as CSV")
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -58,9 +58,10 @@ def read_text(path: str | Path, encoding: str | None = None) -> Text:
     return Text(content, guessed)
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: str | Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     try:
-        with path.open("rb") as file:
+        with Path(path).open("rb") as file:
             packed = file.peek(2).startswith(b"\x1f\x8b")
             data = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:

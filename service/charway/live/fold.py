@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from charway.model.compliance import CHOSE, FOLLOWED, STRAYED, TOLD, Compliance,
 from charway.model.state import State
 from charway.model.step import Tally, close_slot, skip_slots, slot_posterior
 from charway.planning.plan import HIDDEN
-from charway.store import slots, tickets
+from charway.store import alerts, slots, tickets
 from charway.store.blobs import pack, unpack
 from charway.store.database import Database
 from charway.store.slots import Folded, Run
@@ -80,6 +80,7 @@ def _fold(
         groups = tickets.groups_in(connection, view.head.serial, run.slot)
         reports = tickets.reports_in(connection, view.head.serial, run.slot)
         reporters, votes, hazard_votes = count_votes(edition, reports)
+        alerted = count_alerts(edition, alerts.roads_in(connection, view.head.serial, run.slot))
     signals, choices, flow = _count_drivers(
         view, state, groups, lambda version: views.offer(view, version)
     )
@@ -87,6 +88,7 @@ def _fold(
     tally = Tally(
         arrivals=arrivals, flow=flow, votes=votes, hazard_votes=hazard_votes, choices=choices
     )
+    tally = replace(tally, alerted=alerted)
     after = close_slot(network, state, tally)
     update = Update(slot_posterior(network, state, tally), after.belief, after.backlog)
     record = SlotRecord.pack(state=state, tally=tally, signals=signals, update=update)
@@ -105,6 +107,13 @@ def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints,
                 votes[position[road]] += 1
                 hazard_votes[position[road]] += hazard
     return len(reporters), votes, hazard_votes
+
+
+def count_alerts(edition: Edition, roads: set[str] | None) -> Floats:
+    """A tally's `alerted`, from the roads on which feeds had news. None means that none came."""
+    if roads is None:
+        return np.empty(0)
+    return np.array([road in roads for road in edition.network.hazard_ids], dtype=float)
 
 
 def _count_drivers(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from charway.live.errors import BusyError
-from charway.live.fold import SlotRecord, count_votes
+from charway.live.fold import SlotRecord, count_alerts, count_votes
 from charway.live.views import View, Views
 from charway.model.state import State, carry_over, initial_state
 from charway.model.step import Tally, close_slot, skip_slots
-from charway.store import retention, slots, tickets
+from charway.store import alerts, retention, slots, tickets
 from charway.store.database import Database
 from charway.store.retention import Horizon
 from charway.store.slots import Run
@@ -96,6 +96,9 @@ class _Rebuild:
             groups = tickets.groups_in(connection, self._serial, run.slot)
             reports = tickets.reports_in(connection, self._serial, run.slot)
             reporters, *votes = count_votes(edition, reports)
+            alerted = count_alerts(edition, alerts.roads_in(connection, self._serial, run.slot))
+        if tally and not np.array_equal(alerted, tally.alerted):
+            yield f"slot {run.slot} counted other alerts than are stored"
         drivers = sum(group.drivers for group in groups)
         if (drivers, reporters) != (run.arrivals, run.reports):
             yield (

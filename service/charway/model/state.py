@@ -31,6 +31,9 @@ class State(Record):
     # Vehicles a slot on every road that never ask, and the choices of `charway.model.compliance`.
     background: Floats
     choices: Floats
+    # Log odds that feeds have lent the belief, and the share of polled slots with an alert.
+    alert_lift: Floats
+    alert_rate: Floats
     # Averages over recent slots, and how much of the averaging window has been filled.
     recent_drivers: Floats
     recent_votes: Floats
@@ -59,6 +62,8 @@ def initial_state(network: Network) -> State:
         usual_arrivals=network.mean_arrivals,
         background=network.background,
         choices=no_choices(network.routes),
+        alert_lift=zeros,
+        alert_rate=zeros,
         recent_drivers=zeros,
         recent_votes=zeros,
         recent_weight=zeros,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from charway.model import beliefs, compliance, learning
+from charway.model import alerts, beliefs, compliance, learning
 from charway.model.arrays import Floats, Ints, Record
 from charway.model.missed import Growth
 from charway.model.network import Hazards, Network
@@ -31,6 +31,8 @@ class Tally(Record):
     hazard_votes: Ints
     counts: Floats = field(default_factory=lambda: np.empty(0))
     choices: Floats = field(default_factory=lambda: np.empty(0))
+    # 1 on each stochastic road with a new alert from a feed. See `charway.model.alerts`.
+    alerted: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def slot_background(state: State, tally: Tally) -> Floats:
@@ -44,6 +46,8 @@ def slot_background(state: State, tally: Tally) -> Floats:
 def slot_posterior(network: Network, state: State, tally: Tally) -> Floats:
     """x', the belief about the slot that is closing, given its votes."""
     log_ratio = beliefs.evidence(network.reports, tally.votes, tally.hazard_votes)
+    if tally.alerted.size:
+        log_ratio = log_ratio + alerts.slot_lift(state, tally.alerted) - state.alert_lift
     return beliefs.posterior(state.belief, log_ratio)
 
 
@@ -67,6 +71,7 @@ def close_slot(network: Network, state: State, tally: Tally) -> State:
         forecast=state.forecast + gain * (tally.arrivals - state.forecast),
         usual_arrivals=state.usual_arrivals + surplus / _USUAL_SLOTS,
     )
+    state, high = alerts.fade(state, tally.alerted, high)
     if tally.counts.size:
         gain = _forecast_gain(np.maximum(state.background, background))
         state = replace(state, background=state.background + gain * (background - state.background))
@@ -86,6 +91,7 @@ def skip_slots(network: Network, state: State, count: int) -> State:
     """
     if count == 0:
         return state
+    state = alerts.withdraw(state)  # The feed was not followed meanwhile.
     hazards = network.hazards
     rate = beliefs.long_run_hazard(network, state.stay, state.onset)
     persistence = state.stay - state.onset

@@ -16,8 +16,19 @@ from sqlalchemy import (
     update,
 )
 
-from charway.store.database import upsert
-from charway.store.tables import draws, editions, horizons, networks, reports, slots, tickets
+from charway.store.alerts import REMEMBERED_SECONDS
+from charway.store.database import Now, upsert
+from charway.store.tables import (
+    alerted_roads,
+    draws,
+    editions,
+    horizons,
+    networks,
+    reports,
+    seen_alerts,
+    slots,
+    tickets,
+)
 from charway.store.tickets import key_range
 
 _SMALL_ROWS = 1000
@@ -99,6 +110,10 @@ def trimming(network: int, kept: Horizon, first_version: int) -> Iterator[Delete
     """Statements that drop what is behind a horizon. Repeat each until it changes no row."""
     yield _some(tickets, _SMALL_ROWS, key_range(network, 0, kept.tickets))
     yield _some(reports, _SMALL_ROWS, reports.c.network == network, reports.c.slot < kept.tickets)
+    alerted, seen = alerted_roads.c, seen_alerts.c
+    yield _some(alerted_roads, _SMALL_ROWS, alerted.network == network, alerted.slot < kept.tickets)
+    forgotten = seen.seen_at < Now() - REMEMBERED_SECONDS
+    yield _some(seen_alerts, _SMALL_ROWS, seen.network == network, forgotten)
     full = (slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None))
     some = select(slots.c.slot).where(*full).limit(_LARGE_ROWS).correlate(None)
     yield update(slots).where(*full, slots.c.slot.in_(some)).values(plan=None, record=None)
@@ -109,6 +124,8 @@ def clearing(network: int) -> Iterator[Delete]:
     """The same for all that a deleted network left."""
     yield _some(tickets, _SMALL_ROWS, key_range(network))
     yield _some(reports, _SMALL_ROWS, reports.c.network == network)
+    yield _some(alerted_roads, _SMALL_ROWS, alerted_roads.c.network == network)
+    yield _some(seen_alerts, _SMALL_ROWS, seen_alerts.c.network == network)
     yield _some(draws, _SMALL_ROWS, draws.c.network == network)
     yield _some(slots, _LARGE_ROWS, slots.c.network == network, slots.c.record.is_not(None))
     yield _some(slots, _SMALL_ROWS, slots.c.network == network)

@@ -128,6 +128,27 @@ draws = Table(
     sqlite_with_rowid=False,
 )
 
+# The alerts that have been counted, and about when a feed last held each.
+seen_alerts = Table(
+    "seen_alerts",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("seen_at", Double, nullable=False),
+    Index("seen_alerts_by_time", "network", "seen_at"),
+    sqlite_with_rowid=False,
+)
+
+# The roads on which feeds had news in a slot.
+alerted_roads = Table(
+    "alerted_roads",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("slot", BigInteger, primary_key=True),
+    Column("road", Text, primary_key=True),
+    sqlite_with_rowid=False,
+)
+
 # How far retention has come. See `Horizon`.
 horizons = Table(
     "horizons",

@@ -1,0 +1,50 @@
+"""The alerts that a network has counted, and the roads that they named in each slot."""
+
+from collections.abc import Collection, Iterable
+
+from sqlalchemy import Connection, select
+
+from charway.store.database import upsert
+from charway.store.networks import Head
+from charway.store.tables import alerted_roads, seen_alerts
+
+REMEMBERED_SECONDS = 7 * 86_400
+
+# No road has this id. Its row says that a feed came in the slot, even one with no news.
+_POLLED = ""
+_AT_ONCE = 5000
+
+
+def seen(connection: Connection, network: int, ids: list[str]) -> set[str]:
+    query = select(seen_alerts.c.id).filter_by(network=network)
+    found: set[str] = set()
+    for start in range(0, len(ids), _AT_ONCE):
+        some = seen_alerts.c.id.in_(ids[start : start + _AT_ONCE])
+        found.update(connection.scalars(query.where(some)))
+    return found
+
+
+def remember(connection: Connection, head: Head, ids: Collection[str]) -> None:
+    """An alert that is still being sent is kept on, at the cost of one write a day."""
+    if not ids:
+        return
+    renew = upsert(connection.dialect.name, seen_alerts).on_conflict_do_update(
+        index_elements=list(seen_alerts.primary_key),
+        set_={"seen_at": head.now},
+        where=seen_alerts.c.seen_at < head.now - 86_400,
+    )
+    connection.execute(renew, [{"network": head.serial, "id": i, "seen_at": head.now} for i in ids])
+
+
+def add_roads(connection: Connection, head: Head, roads: Iterable[str]) -> None:
+    """Note a feed in the open slot of a locked head, and the roads on which it had news."""
+    rows = [{"network": head.serial, "slot": head.slot, "road": r} for r in {_POLLED, *roads}]
+    add = upsert(connection.dialect.name, alerted_roads).on_conflict_do_nothing()
+    connection.execute(add, rows)
+
+
+def roads_in(connection: Connection, network: int, slot: int) -> set[str] | None:
+    """None if no feed came in the slot."""
+    query = select(alerted_roads.c.road).filter_by(network=network, slot=slot)
+    roads = set(connection.scalars(query))
+    return roads - {_POLLED} if roads else None
