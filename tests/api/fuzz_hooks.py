@@ -55,6 +55,13 @@ def before_call(context, case, kwargs):
         case "delete_network":
             http.put("/v1/networks/doomed", content=http.get(town).content)
             path["id"] = "doomed"
+        case "post_feed":
+            mapped = http.get(town).json()
+            mapped["roads"][1]["geometry"] = [[116.38, 39.91], [116.40, 39.91]]
+            http.put("/v1/networks/mapped", json=mapped)
+            path["id"] = "mapped"
+            if isinstance(case.body, dict):
+                body.setdefault("alerts", [])
         case "create_key":
             body["networks"] = [REAL["network"]]
         case "revoke_key":

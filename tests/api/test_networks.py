@@ -134,4 +134,4 @@ def test_the_documented_examples_work_in_the_order_shown(server):
                 ticket = answer.json()["ticket"] if "recommendations" in path else ticket
                 key_id = answer.json()["id"] if (method, path) == ("post", "/v1/keys") else key_id
                 calls += 1
-    assert calls == 17
+    assert calls == 18

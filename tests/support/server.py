@@ -28,7 +28,7 @@ class Server:
     """Runs within a `with` block. `http` is a client that carries the operator key."""
 
     def __init__(self, database_url, *options, key=OPERATOR_KEY, prelude="", **variables):
-        self.key, self._options = key, options
+        self.database_url, self.key, self._options = database_url, key, options
         self._program = f"{prelude}\nfrom charway.cli import main; main()"
         self._environment = os.environ | {
             "CHARWAY_DATABASE_URL": database_url or "",

@@ -46,6 +46,13 @@ def described(request: Request, routes: int, job: Callable[[], bytes]) -> Respon
     return Response(body, media_type="application/json")
 
 
+def _example() -> object:
+    """The two-road network, with a road on the map so that the example feed finds it."""
+    document = read_network("two-roads").model_dump(exclude_unset=True)
+    document["roads"][1]["geometry"] = [[116.38, 39.91], [116.40, 39.91]]
+    return document
+
+
 networks, slots, removal = map(operator_router, ("Networks", "Slots", "Removal"))
 
 
@@ -56,9 +63,7 @@ networks, slots, removal = map(operator_router, ("Networks", "Slots", "Removal")
         201: {"description": "The network was created.", "model": schemas.NetworkSummary},
         **documented({400: "The body is not JSON.", 413: "The body is too large."}),
     },
-    openapi_extra=documented_body(
-        NetworkDocument, read_network("two-roads").model_dump(exclude_unset=True)
-    ),
+    openapi_extra=documented_body(NetworkDocument, _example()),
 )
 async def put_network(
     network_id: NetworkId, request: Request, response: Response

@@ -6,6 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 from charway.cli import imports, keys, output
+from charway.cli.feed import feed
 from charway.cli.fit import fit
 from charway.cli.load import load
 from charway.cli.plan import plan
@@ -40,6 +41,7 @@ app = typer.Typer(
 )
 app.command()(serve)
 app.command()(load)
+app.command()(feed)
 app.add_typer(keys.app, name="keys")
 app.add_typer(imports.app, name="import")
 app.command()(verify)

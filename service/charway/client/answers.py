@@ -210,3 +210,28 @@ class Audit(_Answer):
     matching_trips: int
     signals: list[SignalAudit]
     estimated_saving: Saving | None
+
+
+class MatchedRecord(_Answer):
+    id: str
+    type: str
+    effect: str
+    roads: list[str]
+
+
+class UnmatchedRecord(_Answer):
+    id: str
+    reason: str
+    detail: str
+
+
+class FeedReceipt(_Answer):
+    """What became of each record of a feed."""
+
+    format: str
+    slot: int
+    dry_run: bool
+    matched: list[MatchedRecord]
+    seen_before: list[str]
+    unmatched: list[UnmatchedRecord]
+    reopened: list[str]

@@ -10,6 +10,7 @@ from charway.client import calls
 from charway.client.answers import (
     Audit,
     ClientKey,
+    FeedReceipt,
     NetworkState,
     NetworkSummary,
     NewKey,
@@ -100,6 +101,11 @@ class AsyncClient:
         self, network: str, slots: int | None = None, **filters: Unpack[calls.Filters]
     ) -> Audit:
         return await self._send(calls.audit(network, slots, filters))
+
+    async def post_feed(
+        self, network: str, feed: bytes | str, **options: Unpack[calls.FeedOptions]
+    ) -> FeedReceipt:
+        return await self._send(calls.post_feed(network, feed, options))
 
     async def create_key(
         self,

@@ -10,6 +10,7 @@ from charway.client import calls
 from charway.client.answers import (
     Audit,
     ClientKey,
+    FeedReceipt,
     NetworkState,
     NetworkSummary,
     NewKey,
@@ -109,6 +110,12 @@ class Client:
     ) -> Audit:
         """Regret in the latest `slots` closed slots, and a model estimate of the saving."""
         return self._send(calls.audit(network, slots, filters))
+
+    def post_feed(
+        self, network: str, feed: bytes | str, **options: Unpack[calls.FeedOptions]
+    ) -> FeedReceipt:
+        """Send the content of a Waze or CIFS feed. Sending it again counts nothing twice."""
+        return self._send(calls.post_feed(network, feed, options))
 
     def create_key(
         self,

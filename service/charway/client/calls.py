@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Generic, TypedDict, TypeVar
 from urllib.parse import quote
 
@@ -33,6 +34,16 @@ class Filters(TypedDict, total=False):
     limit: int
 
 
+class FeedOptions(TypedDict, total=False):
+    """How a feed is taken; docs/feeds.md explains each. `as_of` needs a time zone."""
+
+    dry_run: bool
+    source: str
+    complete: bool
+    max_age_minutes: int
+    as_of: datetime | None
+
+
 @dataclass(frozen=True)
 class Call(Generic[T]):
     method: str
@@ -42,6 +53,7 @@ class Call(Generic[T]):
     query: Mapping[str, Any] | None = None
     repeatable: bool = True
     plans: bool = False
+    content: bytes | None = None
 
 
 class Exchange(Generic[T]):
@@ -52,7 +64,12 @@ class Exchange(Generic[T]):
         if call.plans and timeout.read is not None:
             timeout = httpx.Timeout(timeout.connect, read=max(timeout.read, _PLANNING_SECONDS))
         self.request = http.build_request(
-            call.method, call.path, json=call.body, params=call.query, timeout=timeout
+            call.method,
+            call.path,
+            content=call.content,
+            json=call.body,
+            params=call.query,
+            timeout=timeout,
         )
         self._call = call
         self._retry = retry
@@ -164,6 +181,17 @@ def audit(network: str, slots: int | None, filters: Filters) -> Call[answers.Aud
     parse = answers.Audit.model_validate_json
     query = {**filters} if slots is None else {**filters, "slots": slots}
     return Call("GET", _path(network, "audit"), parse, query=query or None, plans=True)
+
+
+def post_feed(network: str, feed: bytes | str, options: FeedOptions) -> Call[answers.FeedReceipt]:
+    query = {
+        name: value.isoformat() if isinstance(value, datetime) else value
+        for name, value in options.items()
+        if value is not None
+    }
+    content = feed.encode() if isinstance(feed, str) else feed
+    parse = answers.FeedReceipt.model_validate_json
+    return Call("POST", _path(network, "feeds"), parse, query=query, plans=True, content=content)
 
 
 def create_key(

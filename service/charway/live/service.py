@@ -12,6 +12,7 @@ from charway.live.audit import Auditor
 from charway.live.client_keys import ClientKeys
 from charway.live.drivers import Drivers
 from charway.live.errors import no_network
+from charway.live.feeds import Feeds
 from charway.live.gate import Gate
 from charway.live.history import History
 from charway.live.keeper import Keeper
@@ -74,6 +75,7 @@ class Service:
         self.views = Views(self._database)
         self.history = History(self._database, self.views)
         self.planner = Planner(self._database, self.views, self._stopping)
+        self.feeds = Feeds(self._database, self.views, self.planner)
         self.auditor = Auditor(self._database, self.views, self._stopping)
         self.client_keys = ClientKeys(self._database)
         self.keyring = Keyring(self._database)
