@@ -1,0 +1,94 @@
+"""The network document, with every road's numbers from `charway fit` on a run of its own."""
+
+import csv
+import json
+import subprocess
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from load_tests.servers import CHARWAY
+from load_tests.sumo.days import DEMANDS, WARM_UP_SEED, Day, draw_drivers, draw_incidents
+from load_tests.sumo.routing import LiveTimes, Passage
+from load_tests.sumo.towns import Town
+
+SLOT_SECONDS = 120
+_HOURS, _SPELL_SECONDS, _LOADS = 36, 1800, (0.2, 0.9)
+
+
+class Recorder(LiveTimes):
+    """Traffic as an operator finds it before Charway: drivers follow a live-time app."""
+
+    listens = True
+
+    def __init__(self, town: Town) -> None:
+        super().__init__(town)
+        self.passages: list[Passage] = []
+
+    def hear(self, passage: Passage) -> None:
+        self.passages.append(passage)
+
+
+def warm_up_day(town: Town) -> Day:
+    """Demand changes every half hour, so that the fit sees roads both empty and full."""
+    spells = np.random.default_rng(WARM_UP_SEED).uniform(*_LOADS, _HOURS * 3600 // _SPELL_SECONDS)
+    load = np.repeat(spells, _SPELL_SECONDS)
+    drivers = draw_drivers(town, load, WARM_UP_SEED)
+    return Day(WARM_UP_SEED, drivers, draw_incidents(town, len(load), WARM_UP_SEED))
+
+
+def series_rows(passages: Iterable[Passage], slot_seconds: int) -> Iterator[dict[str, Any]]:
+    """For each road and slot, the vehicles that entered, their mean time and their votes."""
+    groups = defaultdict(list)
+    for passage in passages:
+        groups[passage.entered // slot_seconds, passage.road.id].append(passage)
+    for (slot, road), group in sorted(groups.items()):
+        minutes = round(fmean(passage.minutes for passage in group), 4)
+        yield {"slot": slot, "road": road, "minutes": minutes, "flow": len(group)}
+
+
+def fit_network(town: Town, passages: Iterable[Passage], folder: Path) -> dict[str, Any]:
+    series, blank, fitted = (
+        folder / f"{town.name}{end}" for end in (".csv", ".blank.json", ".json")
+    )
+    rows = list(series_rows(passages, SLOT_SECONDS))
+    with series.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    blank.write_text(json.dumps(blank_document(town)))
+    command = ["fit", series, "--step", str(SLOT_SECONDS), "--into", blank, "-o", fitted]
+    with (folder / f"{town.name}.fit.txt").open("w") as log:
+        subprocess.run([*CHARWAY, *command], check=True, stdout=log, stderr=log)
+    return dict(json.loads(fitted.read_text()))
+
+
+def blank_document(town: Town) -> dict[str, Any]:
+    """What the map tells: roads and routes. An hour teaches little of rates, so `learn` is off."""
+    return {
+        "slot_seconds": SLOT_SECONDS,
+        "clock": "manual",
+        "learn": False,
+        "roads": [{"id": road.id, "free_flow": road.minutes} for road in town.roads],
+        "trips": [
+            {
+                "origin": trip.origin,
+                "destination": trip.destination,
+                "routes": [
+                    {"id": name, "roads": [road.id for road in route]}
+                    for name, route in routes.items()
+                ],
+            }
+            for trip, routes in town.routes.items()
+        ],
+    }
+
+
+def document_for(town: Town, fitted: dict[str, Any], demand: str, mechanism: str) -> dict[str, Any]:
+    mean = DEMANDS[demand] * town.capacity * fitted["slot_seconds"] / 3600 / len(town.trips)
+    trips = [trip | {"arrivals": {"mean": mean}} for trip in fitted["trips"]]
+    return fitted | {"mechanism": mechanism, "trips": trips}
