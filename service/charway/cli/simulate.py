@@ -32,6 +32,9 @@ def simulate(
         ),
     ] = None,
     reporting: Annotated[float, typer.Option(help="The share of drivers who report.")] = 1.0,
+    timing: Annotated[
+        float, typer.Option(help="The share of reports that give measured minutes.")
+    ] = 0.0,
     compliance: Annotated[
         float, typer.Option(help="The share of drivers who follow advice.")
     ] = 1.0,
@@ -54,7 +57,12 @@ def simulate(
     names = experiment.with_optimum(name.strip() for name in listed)
     rates = _rates(true_hazard or [], compiled.hazard_ids)
     behaviour = Behaviour(
-        reporting, compliance=compliance, deviate=deviate, chained=chained, true_hazard=rates
+        reporting,
+        timing=timing,
+        compliance=compliance,
+        deviate=deviate,
+        chained=chained,
+        true_hazard=rates,
     )
     discount = compiled.discount if discount is None else discount
     steps = len(names) * slots * len(experiment.chunks(compiled, min(runs, experiment.MAX_RUNS)))

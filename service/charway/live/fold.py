@@ -8,6 +8,7 @@ import numpy as np
 
 from charway.live.edition import Edition
 from charway.live.views import Offer, View, Views
+from charway.model import measured
 from charway.model.arrays import Arrays, Floats, Ints, Record
 from charway.model.compliance import CHOSE, FOLLOWED, STRAYED, TOLD, Compliance, no_choices
 from charway.model.state import State
@@ -17,7 +18,7 @@ from charway.store import alerts, slots, tickets
 from charway.store.blobs import pack, unpack
 from charway.store.database import Database
 from charway.store.slots import Folded, Run
-from charway.store.tickets import Group, Report
+from charway.store.tickets import Group, Report, Vote
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def _fold(
         return after, Folded(run.slot, 0, 0, SlotRecord.pack(state=state))
     with database.read() as connection:
         groups = tickets.groups_in(connection, view.head.serial, run.slot)
-        reports = tickets.reports_in(connection, view.head.serial, run.slot)
+        reports = list(tickets.reports_in(connection, view.head.serial, run.slot))
         reporters, votes, hazard_votes = count_votes(edition, reports)
         alerted = count_alerts(edition, alerts.roads_in(connection, view.head.serial, run.slot))
     signals, choices, flow = _count_drivers(
@@ -88,7 +89,8 @@ def _fold(
     tally = Tally(
         arrivals=arrivals, flow=flow, votes=votes, hazard_votes=hazard_votes, choices=choices
     )
-    tally = replace(tally, alerted=alerted)
+    timed, minutes = count_minutes(edition, (vote for r in reports for vote in r.votes.items()))
+    tally = replace(tally, alerted=alerted, timed=timed, minutes=minutes)
     after = close_slot(network, state, tally)
     update = Update(slot_posterior(network, state, tally), after.belief, after.backlog)
     record = SlotRecord.pack(state=state, tally=tally, signals=signals, update=update)
@@ -107,6 +109,15 @@ def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints,
                 votes[position[road]] += 1
                 hazard_votes[position[road]] += hazard
     return len(reporters), votes, hazard_votes
+
+
+def count_minutes(edition: Edition, votes: Iterable[tuple[str, Vote]]) -> tuple[Ints, Floats]:
+    """A tally's `timed` and `minutes`, which are empty if nobody timed a stochastic road."""
+    times: dict[str, list[float]] = {road: [] for road in edition.network.hazard_ids}
+    for road, (_, minutes) in votes:
+        if minutes is not None and road in times:
+            times[road].append(minutes)
+    return measured.summarise(list(times.values()) if any(times.values()) else [])
 
 
 def count_alerts(edition: Edition, roads: set[str] | None) -> Floats:

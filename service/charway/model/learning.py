@@ -54,7 +54,15 @@ def track_reporting(state: State, drivers: Floats, votes: Ints) -> State:
     )
 
 
-def learn(network: Network, state: State, votes: Ints, hazard_votes: Ints, high: Floats) -> State:
+def learn(
+    network: Network,
+    state: State,
+    votes: Ints,
+    hazard_votes: Ints,
+    high: Floats,
+    *,
+    weighed: bool = False,
+) -> State:
     """Update `stay` and `onset` from one slot, whose posterior is `high`.
 
     With reading y, last posterior x' from g slots ago and f = p^g, each candidate p gathers
@@ -62,10 +70,14 @@ def learn(network: Network, state: State, votes: Ints, hazard_votes: Ints, high:
         bridge   (1 - f)(1 + p) / ((1 + f)(1 - p)) - 1 unseen slots, each worth (x' + y) / 2.
     The bridge is the least-squares weight of a gap. Without it, a road that is avoided while it is
     high would seem clearer than it is. A road without votes keeps its values exactly.
+
+    Votes that were `weighed` by driver have no common accuracy, so their reading is the posterior.
     """
     if not votes.any():
         return replace(state, silence=state.silence + 1)
     reading, clarity, separation = _read(network.reports, votes, hazard_votes)
+    if weighed:
+        reading, clarity = high, np.ones_like(high)
     weight = np.minimum(separation / _FULL_SEPARATION, 1)
     reported = weight > 0
     slots = np.minimum(state.reported_slots + weight, _MEMORY)

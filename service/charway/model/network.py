@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from charway.model.arrays import Floats, Ints, Record
 
-Fusion = Literal["majority", "counts"]
+Fusion = Literal["majority", "counts", "weighted"]
 Mechanism = Literal["char", "myopic", "hiding", "optimum", "obedient"]
 
 # Up to this many cells a dense product beats the overhead of a sparse one.

@@ -18,7 +18,7 @@ class State(Record):
     """An entry a stochastic road, apart from `forecast` and `usual_arrivals`: one a trip.
 
     `forecast` follows the last few slots and feeds plans. `usual_arrivals` follows the last few
-    hundred and feeds calibration. The fields after `choices` belong to `charway.model.learning`.
+    hundred and feeds calibration. The fields after `alert_rate` belong to `charway.model.learning`.
     """
 
     belief: Floats
@@ -31,6 +31,10 @@ class State(Record):
     # Vehicles a slot on every road that never ask, and the choices of `charway.model.compliance`.
     background: Floats
     choices: Floats
+    # The last slot's posterior, and the backlog that each of its states would have left.
+    previous_posterior: Floats
+    backlog_if_low: Floats
+    backlog_if_high: Floats
     # Log odds that feeds have lent the belief, and the share of polled slots with an alert.
     alert_lift: Floats
     alert_rate: Floats
@@ -62,6 +66,9 @@ def initial_state(network: Network) -> State:
         usual_arrivals=network.mean_arrivals,
         background=network.background,
         choices=no_choices(network.routes),
+        previous_posterior=hazards.belief,
+        backlog_if_low=hazards.backlog,
+        backlog_if_high=hazards.backlog,
         alert_lift=zeros,
         alert_rate=zeros,
         recent_drivers=zeros,

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from charway.model import alerts, beliefs, compliance, learning
+from charway.model import alerts, beliefs, compliance, learning, measured
 from charway.model.arrays import Floats, Ints, Record
+from charway.model.costs import travel_time
 from charway.model.missed import Growth
 from charway.model.network import Hazards, Network
 from charway.model.state import State
@@ -33,6 +34,11 @@ class Tally(Record):
     choices: Floats = field(default_factory=lambda: np.empty(0))
     # 1 on each stochastic road with a new alert from a feed. See `charway.model.alerts`.
     alerted: Floats = field(default_factory=lambda: np.empty(0))
+    # How many times were measured on each stochastic road, and their lower median.
+    timed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    minutes: Floats = field(default_factory=lambda: np.empty(0))
+    # The votes' log ratio, each weighed by its driver's record. See `charway.model.reliability`.
+    weighed: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def slot_background(state: State, tally: Tally) -> Floats:
@@ -44,11 +50,25 @@ def slot_background(state: State, tally: Tally) -> Floats:
 
 
 def slot_posterior(network: Network, state: State, tally: Tally) -> Floats:
-    """x', the belief about the slot that is closing, given its votes."""
-    log_ratio = beliefs.evidence(network.reports, tally.votes, tally.hazard_votes)
+    """x', the belief about the slot that is closing, given its votes and measured times."""
+    if tally.weighed.size:
+        log_ratio = tally.weighed
+    else:
+        log_ratio = beliefs.evidence(network.reports, tally.votes, tally.hazard_votes)
+    if tally.timed.size:
+        travel = _slot_travel(network, state, tally)
+        log_ratio = log_ratio + measured.evidence(state, travel, tally.timed, tally.minutes)
     if tally.alerted.size:
         log_ratio = log_ratio + alerts.slot_lift(state, tally.alerted) - state.alert_lift
     return beliefs.posterior(state.belief, log_ratio)
+
+
+def slot_backlog(network: Network, state: State, tally: Tally) -> Floats:
+    """The backlog during the slot that is closing, given its measured times."""
+    if not tally.timed.size:
+        return state.backlog
+    travel, most = _slot_travel(network, state, tally), network.hazards.max_backlog
+    return measured.corrected_backlog(state.backlog, travel, tally.timed, tally.minutes, most)
 
 
 def next_backlog(hazards: Hazards, high: Floats, backlog: Floats, flow: Floats) -> Floats:
@@ -59,14 +79,17 @@ def next_backlog(hazards: Hazards, high: Floats, backlog: Floats, flow: Floats) 
 def close_slot(network: Network, state: State, tally: Tally) -> State:
     """Fuse the votes, grow or drain the backlog, let the hidden state move on, then learn."""
     high = slot_posterior(network, state, tally)
-    background = slot_background(state, tally)
+    backlog, background = slot_backlog(network, state, tally), slot_background(state, tally)
     flow = (tally.flow + background)[..., network.hazards.road]
     gain = _forecast_gain(np.maximum(state.forecast, network.mean_arrivals))
     surplus = tally.arrivals - state.usual_arrivals
     state = replace(
         learning.track_reporting(state, flow, tally.votes),
         belief=beliefs.markov_step(high, state.stay, state.onset),
-        backlog=next_backlog(network.hazards, high, state.backlog, flow),
+        backlog=next_backlog(network.hazards, high, backlog, flow),
+        previous_posterior=high,
+        backlog_if_low=next_backlog(network.hazards, np.zeros(1), backlog, flow),
+        backlog_if_high=next_backlog(network.hazards, np.ones(1), backlog, flow),
         previous_flow=flow,
         forecast=state.forecast + gain * (tally.arrivals - state.forecast),
         usual_arrivals=state.usual_arrivals + surplus / _USUAL_SLOTS,
@@ -80,7 +103,8 @@ def close_slot(network: Network, state: State, tally: Tally) -> State:
         state = replace(state, choices=choices)
     if not network.learn:
         return state
-    return learning.learn(network, state, tally.votes, tally.hazard_votes, high)
+    weighed = bool(tally.weighed.size)
+    return learning.learn(network, state, tally.votes, tally.hazard_votes, high, weighed=weighed)
 
 
 def skip_slots(network: Network, state: State, count: int) -> State:
@@ -113,10 +137,17 @@ def skip_slots(network: Network, state: State, count: int) -> State:
         state,
         belief=belief,
         backlog=backlog,
+        backlog_if_low=backlog,
+        backlog_if_high=backlog,
         previous_flow=flow,
         forecast=state.usual_arrivals + memory * (state.forecast - state.usual_arrivals),
         silence=state.silence + count if network.learn else state.silence,
     )
+
+
+def _slot_travel(network: Network, state: State, tally: Tally) -> Floats:
+    flow = tally.flow + slot_background(state, tally)
+    return travel_time(network.roads, flow)[..., network.hazards.road]
 
 
 def _alpha(hazards: Hazards, high: Floats) -> Floats:

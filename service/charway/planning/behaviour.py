@@ -15,6 +15,7 @@ class Behaviour:
     """What simulated drivers and roads do. The defaults are the paper's.
 
     reporting: the share of drivers who report their route and vote.
+    timing: the share of those reports that also give measured minutes.
     compliance: the share who follow advice; the others choose as hidden drivers do.
     deviate: drivers leave a signal whose regret is above the network's `max_regret`.
     chained: drivers who finish a trip arrive in the next slot at the trips that leave from there.
@@ -26,10 +27,12 @@ class Behaviour:
     chained: bool = False
     true_hazard: float | Mapping[str, float] | None = None
     compliance: float = 1.0
+    timing: float = 0.0
 
     def __post_init__(self) -> None:
         _require_share("the share of drivers who report", self.reporting)
         _require_share("the share of drivers who follow advice", self.compliance)
+        _require_share("the share of reports with minutes", self.timing)
         if self.deviate and self.compliance < 1:
             raise InputError("drivers either deviate when it pays or ignore advice: choose one")
         rates = self.true_hazard

@@ -1,12 +1,13 @@
 """Run a planner through simulated slots, many runs at once."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from charway.model.arrays import Floats
 from charway.model.compliance import CHOSE, FOLLOWED, STRAYED, Compliance
+from charway.model.costs import travel_time
 from charway.model.network import Network
 from charway.model.state import State
 from charway.model.step import Tally, close_slot
@@ -17,6 +18,7 @@ from charway.planning.dice import Dice
 from charway.planning.drawing import draw_signals, spread, successes, whole
 from charway.planning.plan import Plan
 from charway.planning.straying import reported_choices, stray_from
+from charway.planning.timing import median_minutes
 
 # The state of each run and the last plan -> the next plan.
 Planner = Callable[[State, Plan | None], Plan]
@@ -101,6 +103,10 @@ def roll_out(
         votes = whole(voters[:, network.hazards.road])
         hazard_votes = successes(votes, world.hazard_chance(network), dice)
         tally = Tally(arrivals, counted, votes, hazard_votes, choices=choices)
+        if behaviour.timing:
+            timed = dice.free.binomial(votes, behaviour.timing)
+            minutes = travel_time(network.roads, flow)[:, network.hazards.road] + world.backlog
+            tally = replace(tally, timed=timed, minutes=median_minutes(minutes, timed, dice))
         cost = world.road_cost(network, flow)
         yield Slot(
             state,
