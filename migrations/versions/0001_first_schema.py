@@ -24,6 +24,7 @@ def upgrade() -> None:
         Column("slot_seconds", Double, nullable=False),
         Column("closes_at", Double),
         Column("needs_calibration", Boolean, nullable=False),
+        Column("closure_changes", BigInteger, nullable=False),
         sqlite_autoincrement=True,
     )
     op.create_table(
@@ -66,6 +67,7 @@ def upgrade() -> None:
         Column("version", Integer, nullable=False),
         Column("trip", Integer, nullable=False),
         Column("signal", Integer, nullable=False),
+        Column("closed", LargeBinary, nullable=False),
         sqlite_with_rowid=False,
     )
     op.create_table(
@@ -101,6 +103,26 @@ def upgrade() -> None:
         Column("road", Text, primary_key=True),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "closures",
+        Column("network", Integer, primary_key=True),
+        Column("id", Text, primary_key=True),
+        Column("roads", Text, nullable=False),
+        Column("starts_at", Double),
+        Column("ends_at", Double),
+        Column("reason", Text),
+        Column("source", Text),
+        Column("incident", Text),
+        Column("created_at", Double, nullable=False),
+    )
+    op.create_table(
+        "observations",
+        Column("network", Integer, primary_key=True),
+        Column("batch", Text, primary_key=True),
+        Column("slot", BigInteger, nullable=False),
+        Column("readings", Text, nullable=False),
+    )
+    op.create_index("observations_by_slot", "observations", ["network", "slot"])
     op.create_table(
         "horizons",
         Column("network", Integer, primary_key=True, autoincrement=False),

@@ -62,6 +62,13 @@ def before_call(context, case, kwargs):
             path["id"] = "mapped"
             if isinstance(case.body, dict):
                 body.setdefault("alerts", [])
+        case "create_closure":
+            body["roads"] = ["risky"]
+        case "delete_closure":
+            path["closure"] = http.post(f"{town}/closures", json={"roads": ["risky"]}).json()["id"]
+        case "post_observations":
+            for seen in objects(body, "observations"):
+                seen["road"] = "risky"
         case "create_key":
             body["networks"] = [REAL["network"]]
         case "revoke_key":

@@ -61,6 +61,12 @@ def test_every_body_field_refuses_nul_lone_surrogates_and_huge_numbers(server, n
         ("POST", f"{town.path}/recommendations", ask),
         ("POST", f"{town.path}/reports", report),
         ("POST", "/v1/keys", {"name": "app", "networks": [town.name], "rate_limit": 5}),
+        ("POST", f"{town.path}/closures", {"roads": ["safe"], "end": None, "reason": "Works"}),
+        (
+            "POST",
+            f"{town.path}/observations",
+            {"batch": "b", "observations": [seen[0] | {"count": 3}]},
+        ),
     ]
     for method, path, good in calls:
         for body in (body for bad in BAD_JSON for body in spoiled(good, bad)):
@@ -83,7 +89,7 @@ def test_every_path_and_query_field_refuses_them(server, network):
     assert len(fields) >= 16
     for method, path, field in fields:
         for bad in BAD_URL_PARTS:
-            url = path.format_map({"id": town.name, "n": 0, field["name"]: bad})
+            url = path.format_map({"id": town.name, "n": 0, "closure": "none", field["name"]: bad})
             query = f"?{field['name']}={bad}" if field["in"] == "query" else ""
             answer = server.http.request(method, url + query, json={})
             assert str(answer.status_code) in paths[path][method]["responses"], (url, query)

@@ -110,7 +110,7 @@ def test_every_call_but_the_probes_needs_the_key(server):
     for path, operations in ok(server.http.get("/openapi.json"))["paths"].items():
         for method in operations:
             wrong = {"Authorization": "Bearer wrong"}
-            url = path.format(id="any", n=0, key_id="any")
+            url = path.format(id="any", n=0, key_id="any", closure="any")
             answer = server.http.request(method, url, headers=wrong)
             assert answer.status_code == (200 if path in ("/healthz", "/readyz") else 401)
 
@@ -118,6 +118,8 @@ def test_every_call_but_the_probes_needs_the_key(server):
 def test_the_documented_examples_work_in_the_order_shown(server):
     text = server.http.get("/openapi.json").text
     document, ticket, key_id, calls = json.loads(text), None, None, 0
+    deletion = document["paths"]["/v1/networks/{id}/closures/{closure}"]["delete"]
+    closure = deletion["parameters"][1]["examples"]["example"]["value"]
     assert set(re.findall(r'schemas/([^"]+)', text)) <= set(document["components"]["schemas"])
     for tag in document["tags"]:
         for path, operations in document["paths"].items():
@@ -128,10 +130,10 @@ def test_the_documented_examples_work_in_the_order_shown(server):
                 body = content.get("application/json", {}).get("example")
                 if body and "ticket" in body:
                     body["ticket"] = ticket
-                url = path.format(id="example", n=0, key_id=key_id)
+                url = path.format(id="example", n=0, key_id=key_id, closure=closure)
                 answer = server.http.request(method, url, json=body)
                 assert answer.is_success, (method, path, answer.text)
                 ticket = answer.json()["ticket"] if "recommendations" in path else ticket
                 key_id = answer.json()["id"] if (method, path) == ("post", "/v1/keys") else key_id
                 calls += 1
-    assert calls == 18
+    assert calls == 22

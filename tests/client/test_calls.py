@@ -3,6 +3,7 @@
 import asyncio
 import json
 import uuid
+from datetime import UTC, datetime
 
 import pytest
 from pydantic import BaseModel
@@ -42,6 +43,23 @@ def test_a_drivers_report_reaches_the_slots_history_in_fully_typed_answers(clien
     votes = {road.id: (road.votes, road.hazard_votes) for road in slot.roads if road.votes}
     assert votes == {"donghuamen": (1, 1), "beiheyuan": (1, 0)}
     assert untyped([advice, closed, slot, state, client.networks()]) == []
+
+
+def test_closures_and_observations_have_fully_typed_answers(client, city):
+    end = datetime(2999, 1, 1, tzinfo=UTC)
+    closure = client.create_closure(city, "donghuamen", end=end, reason="Works")
+    assert (closure.end, client.closures(city)) == (end, [closure])
+    advice, state = client.recommend(city, "ada", *TRIP), client.state(city)
+    assert [route.closed for route in advice.routes] == [
+        "donghuamen" in route.roads for route in advice.routes
+    ]
+    client.delete_closure(city, closure.id)
+    assert client.closures(city, ended=True) == []
+    receipt = client.post_observations(city, [{"road": "beiheyuan", "count": 4}])
+    client.close_slot(city, 0)
+    slot = client.slot(city, 0)
+    assert [(road.id, road.count) for road in slot.observed] == [("beiheyuan", 4)]
+    assert untyped([closure, advice, state, receipt, slot]) == []
 
 
 def test_a_network_can_be_read_back_listed_and_deleted(client, city):

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from charway import Client
 from charway.cli import app
 from charway.live.rebuild import verify
-from charway.store import retention
+from charway.store import closures, networks, retention
 from charway.store.database import Database
 from charway.store.tables import alerted_roads, seen_alerts
 from tests.support.api import Remote, at_once, example, ok, problem
@@ -95,7 +95,7 @@ def test_retention_forgets_only_alerts_that_no_feed_has_held_for_a_week(city, se
 
 def closed(city):
     listed = city.get("closures")["closures"]
-    return sorted(road for one in listed for road in one.get("roads") or [one["road"]])
+    return sorted(road for one in listed for road in one["roads"])
 
 
 def test_a_closure_follows_its_incident(city):
@@ -104,7 +104,7 @@ def test_a_closure_follows_its_incident(city):
     assert closed(city) == []
     assert reasons(send(city, feed)) == {"nights": "recurring"}
     assert closed(city) == ["east"]
-    assert [route["id"] for route in city.ask(1)["routes"] if route.get("closed")] == ["east"]
+    assert [route["id"] for route in city.ask(1)["routes"] if route["closed"]] == ["east"]
     assert send(city, feed)["seen_before"] == ["works"]
     send(city, cifs(incident("works", direction="BOTH_DIRECTIONS")))
     assert closed(city) == ["east", "west"]
@@ -118,9 +118,42 @@ def test_only_a_complete_feed_from_the_same_source_reopens_what_it_leaves_out(ci
     send(city, cifs(), source="county")
     send(city, cifs(), source="state", complete=True)
     send(city, waze(), source="county", complete=True)
+    send(city, cifs(incident(None)), source="county", complete=True)
+    assert send(city, cifs(), source="county", complete=True, dry_run=True)["reopened"] == ["works"]
     assert closed(city) == ["east"]
     assert send(city, cifs(), source="county", complete=True)["reopened"] == ["works"]
     assert closed(city) == []
+
+
+def test_an_incident_that_is_no_closure_any_more_reopens_its_roads_but_not_the_operators(city):
+    city.shut("north")
+    for change in ({"type": "CONSTRUCTION"}, {"places": ((0, 900), (300, 900))}):
+        send(city, cifs(incident("works", description="Resurfacing")))
+        made = city.get("closures")["closures"][1]
+        assert (made["source"], made["incident"], made["reason"]) == (
+            "cifs",
+            "works",
+            "Resurfacing",
+        )
+        assert send(city, cifs(incident("works", **change)), complete=True)["reopened"] == ["works"]
+        assert closed(city) == ["north"]
+
+
+def test_an_incident_closes_nothing_before_its_start(city):
+    send(city, cifs(incident("works", hours=(1, 2))))
+    assert [one["status"] for one in city.get("closures")["closures"]] == ["scheduled"]
+    assert city.get("state")["closed_roads"] == []
+
+
+def test_a_feed_with_more_closures_than_a_network_may_have_is_refused_whole(city, server):
+    vast = closures.Closure("vast", ["gone"] * 199_999, None, None, None, None, None, 0)
+    with closing(Database(server.database_url)) as database, database.write() as connection:
+        closures.change(connection, networks.find(connection, city.name), put=[vast])
+    two = cifs(incident("first"), incident("second"))
+    assert "200,000" in problem(city.http.post(f"{city.path}/feeds", content=two), 409)["detail"]
+    assert city.get("state")["closed_roads"] == []
+    city.shut("north")
+    problem(city.http.post(f"{city.path}/closures", json={"roads": ["east"]}), 409)
 
 
 def test_refusals_name_their_cause(city, server):

@@ -65,6 +65,16 @@ class Remote:
         body = {"ticket": advice["ticket"], "route": route, "observations": observations}
         return self.http.post(f"{self.path}/reports", json=body)
 
+    def shut(self, *roads, **fields):
+        return ok(self.http.post(f"{self.path}/closures", json={"roads": roads, **fields}))
+
+    def reopen(self, closure):
+        assert self.http.delete(f"{self.path}/closures/{closure['id']}").status_code == 204
+
+    def observe(self, *observations, **fields):
+        body = {"observations": observations, **fields}
+        return self.http.post(f"{self.path}/observations", json=body)
+
     def close(self, slot):
         ok(self.http.post(f"{self.path}/slots/{slot}/close"))
         return self.get(f"slots/{slot}")

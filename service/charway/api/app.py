@@ -12,7 +12,7 @@ from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
 from starlette.types import ASGIApp
 
-from charway.api import audit, clients, feeds, health, keys, operator
+from charway.api import audit, clients, closures, feeds, health, keys, observations, operator
 from charway.api.observer import Observer
 from charway.api.problems import Problem, answer_with_problems, documented
 from charway.api.reference import add_reference
@@ -29,11 +29,23 @@ Press **Authorize** and enter the operator key, then try the calls from top to b
 create a network called `example`, ask for a route, report on it with the ticket you were given,
 close the slot and show what was learned.
 """
-_TAGS = ("Networks", "Drivers", "Slots", "Feeds", "Keys", "Removal", "Health")
+_TAGS = (
+    "Networks",
+    "Drivers",
+    "Slots",
+    "Closures",
+    "Observations",
+    "Feeds",
+    "Keys",
+    "Removal",
+    "Health",
+)
 _READ_BY_HAND = (
     NetworkDocument,
     clients.RecommendationRequest,
     clients.ReportRequest,
+    closures.ClosureRequest,
+    observations.ObservationBatch,
     keys.KeyRequest,
     Problem,
 )
@@ -96,8 +108,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Shortcut, routes=clients.router.routes)  # Before any other middleware.
     for router in (clients.router, operator.networks, operator.slots, audit.router):
         app.include_router(router)
-    app.include_router(feeds.router)
-    app.include_router(keys.router)
+    for router in (closures.router, observations.router, feeds.router, keys.router):
+        app.include_router(router)
     app.include_router(operator.removal)
     app.include_router(health.router)
     app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)

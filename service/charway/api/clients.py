@@ -39,6 +39,7 @@ class OfferedRoute(BaseModel):
     id: str
     roads: list[str] = Field(description="Road ids in driving order.")
     typical_minutes: float = Field(description="The long-run time, not today's.")
+    closed: bool = Field(description="One of its roads is closed: do not offer it.")
 
 
 class Recommendation(BaseModel):
@@ -69,25 +70,25 @@ class Receipt(BaseModel):
 @router.post(
     "/recommendations",
     response_model=Recommendation,
-    responses=documented({404: "No such network, or no trip links the two places."}),
+    responses=documented(
+        {404: "No such network, or no trip links the two places.", 409: "Every route is closed."}
+    ),
     openapi_extra=documented_body(
         RecommendationRequest, {"user_id": "driver-1", "origin": "O", "destination": "D"}
     ),
 )
 async def recommend(network_id: NetworkId, request: Request) -> Response:
-    """Ask which route to take. Asking again in the same slot gives the same answer."""
+    """Ask which route to take. Within a slot the answer stays the same, unless its route closes."""
     drivers, key = service_of(request).drivers, bearer_key(request)
     await drivers.admit(network_id, key)
     ask = parse(RecommendationRequest, await read_body(request, MAX_BODY_BYTES))
-    advice, next_origin = await drivers.recommend(
-        network_id, key, ask.user_id, ask.origin, ask.destination
-    )
+    advice = await drivers.recommend(network_id, key, ask.user_id, ask.origin, ask.destination)
     personal = {
         "ticket": advice.ticket,
         "slot": advice.slot,
         "group": "hiding" if advice.route is None else "recommendation",
         "recommended_route": advice.route,
-        "next_origin": next_origin,
+        "next_origin": advice.next_origin,
     }
     return _answer(b'%b,"routes":%b}' % (to_json(personal)[:-1], advice.routes))
 

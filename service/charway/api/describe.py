@@ -15,10 +15,12 @@ from charway.api.schemas import NetworkSummary, describe_totals
 from charway.api.selection import Selection
 from charway.live.edition import Edition
 from charway.live.history import ClosedSlot
+from charway.live.observed import Observed
 from charway.live.views import Standing
 from charway.model.arrays import Arrays
 from charway.model.beliefs import long_run_hazard
 from charway.model.compliance import Compliance
+from charway.planning.closures import open_shares
 from charway.planning.plan import Plan
 
 Row = dict[str, Any]
@@ -29,12 +31,22 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
     edition, policy, state = view.offer.edition, view.offer.policy, view.state
     network = edition.network
     excess = None if policy.regret is None else max(0.0, policy.regret - network.max_regret)
-    trips = _plan(edition, selection, view.shares, forecast=state.forecast)
+    barriers = view.barriers(head.now)
+    plan, is_open = barriers.reroute(view.shares, policy.typical_minutes), barriers.is_open
+    by_route = {"probability": plan.probability * is_open}
+    trips = _trips(
+        edition, selection, by_route, hiding_share=plan.hiding_share, forecast=state.forecast
+    )
     known = Compliance(network.routes, state.choices)
     follow, split = known.follow, known.hidden_split(policy.hiding_split)
+    if barriers:
+        split = open_shares(network, split, is_open, policy.typical_minutes) * is_open
+    closed_roads = [network.road_ids[road] for road in barriers.roads.tolist()]
     for row, trip in zip(trips, selection.trips(edition), strict=True):
         routes = network.routes.of_trip(trip)
         row.update(follow_rates=follow[routes].tolist(), hiding_split=split[routes].tolist())
+        closed = np.flatnonzero(~is_open[routes]).tolist() if barriers else ()
+        row["closed_routes"] = [row["routes"][place]["id"] for place in closed]
     return _json(
         **dict(NetworkSummary.of(head)),
         planned_slot=head.planned_slot,
@@ -42,6 +54,7 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
         calibrated=bool(policy.calibrated),
         regret=policy.regret,
         regret_excess=excess,
+        closed_roads=[road for road in closed_roads if selection.road in (None, road)],
         roads=_roads(
             edition,
             selection,
@@ -78,12 +91,24 @@ def describe_slot(closed: ClosedSlot, selection: Selection) -> bytes:
             backlog_before=closed.before.backlog,
             **closed.update.to_arrays(),
         ),
+        observed=_observed(edition, selection, closed.observed),
     )
 
 
-def _plan(edition: Edition, selection: Selection, plan: Plan, **columns: Any) -> list[Row]:
+def _observed(edition: Edition, selection: Selection, observed: Observed) -> list[Row]:
+    rows = _rows(
+        id=[edition.network.road_ids[road] for road in observed.road.tolist()],
+        votes=observed.votes.tolist(),
+        hazard_votes=observed.hazard_votes.tolist(),
+        timed=observed.timed.tolist(),
+        count=observed.vehicles.tolist(),
+    )
+    return [row for row in rows if selection.road in (None, row["id"])]
+
+
+def _plan(edition: Edition, selection: Selection, plan: Plan) -> list[Row]:
     by_route = {"probability": plan.probability}
-    return _trips(edition, selection, by_route, hiding_share=plan.hiding_share, **columns)
+    return _trips(edition, selection, by_route, hiding_share=plan.hiding_share)
 
 
 def _trips(edition: Edition, selection: Selection, by_route: Arrays, **by_trip: Any) -> list[Row]:

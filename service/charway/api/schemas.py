@@ -38,6 +38,7 @@ class TripPlan(BaseModel):
 
 
 class TripState(TripPlan):
+    closed_routes: list[str] = Field(description="Their probability is 0, even if that is all.")
     follow_rates: list[float] = Field(description="For each route: how often it is taken if told.")
     hiding_split: list[float] = Field(description="For each route: its share of hidden drivers.")
     forecast: float = Field(description="The arrivals that the plan expects.")
@@ -59,6 +60,7 @@ class NetworkState(NetworkSummary):
     calibrated: bool
     regret: float | None = Field(description="The largest judged regret found in calibration.")
     regret_excess: float | None = Field(description="How far `regret` is above `max_regret`.")
+    closed_roads: list[str] = Field(description="The roads that are closed now.")
     roads: list[RoadState] = Field(description="The stochastic roads.")
     matching_trips: int = Field(description="Trips that pass the filters, on all pages.")
     trips: list[TripState]
@@ -107,11 +109,20 @@ class RoadUpdate(BaseModel):
     backlog: float = Field(description="The backlog for the next slot.")
 
 
+class RoadObserved(BaseModel):
+    id: str
+    votes: int
+    hazard_votes: int
+    timed: int = Field(description="How many times were measured.")
+    count: float | None = Field(description="Vehicles; null if none were counted.")
+
+
 class Slot(SlotSummary):
     plan: SlotPlan = Field(description="The plan in force when the slot closed.")
     matching_trips: int = Field(description="Trips that pass the filters, on all pages.")
     trips: list[TripCount]
     roads: list[RoadUpdate] = Field(description="The stochastic roads.")
+    observed: list[RoadObserved] = Field(description="What the operator observed with no ticket.")
 
 
 def describe_totals(totals: Totals) -> SlotSummary:

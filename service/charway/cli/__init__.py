@@ -5,10 +5,11 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from charway.cli import imports, keys, output
+from charway.cli import closures, imports, keys, output
 from charway.cli.feed import feed
 from charway.cli.fit import fit
 from charway.cli.load import load
+from charway.cli.observe import observe
 from charway.cli.plan import plan
 from charway.cli.replay import replay
 from charway.cli.reproduce import reproduce
@@ -41,6 +42,8 @@ app = typer.Typer(
 )
 app.command()(serve)
 app.command()(load)
+app.add_typer(closures.app, name="closures")
+app.command()(observe)
 app.command()(feed)
 app.add_typer(keys.app, name="keys")
 app.add_typer(imports.app, name="import")

@@ -2,13 +2,11 @@
 
 import sys
 from collections import Counter
-from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from charway.cli import options, output
-from charway.errors import InputError
+from charway.cli import options, output, remote
 
 if TYPE_CHECKING:
     from charway.client.answers import FeedReceipt
@@ -16,7 +14,7 @@ if TYPE_CHECKING:
 
 def feed(
     file: Annotated[str, typer.Argument(help="A Waze or CIFS feed, or - for standard input.")],
-    network: Annotated[str, typer.Option(help="The network's id on the server.")],
+    network: remote.NetworkOption,
     url: options.UrlOption = options.DEFAULT_URL,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Match, but change nothing.")] = False,
     source: Annotated[str, typer.Option(help="A name for a CIFS feed's publisher.")] = "cifs",
@@ -30,12 +28,11 @@ def feed(
     as_json: output.JsonFlag = False,
 ) -> None:
     """Match a Waze or CIFS feed to a network's roads. The key comes from CHARWAY_OPERATOR_KEY."""
-    from charway.client import Client
     from charway.formats.decoding import read_bytes
 
-    time = None if as_of is None else _time(as_of)
+    time = remote.read_time("--as-of", as_of)
     content = sys.stdin.buffer.read() if file == "-" else read_bytes(file)
-    with Client(url, options.operator_key()) as client:
+    with remote.connect(url) as client:
         receipt = client.post_feed(
             network,
             content,
@@ -49,15 +46,6 @@ def feed(
         output.print_json(receipt.model_dump(mode="json"))
     else:
         _show(receipt)
-
-
-def _time(text: str) -> datetime:
-    try:
-        if (time := datetime.fromisoformat(text)).tzinfo:
-            return time
-    except ValueError:
-        pass
-    raise InputError(f"--as-of {text} must be a time with an offset, like 2026-05-04T08:00:00Z")
 
 
 def _show(receipt: "FeedReceipt") -> None:

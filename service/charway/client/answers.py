@@ -10,13 +10,24 @@ class _Answer(BaseModel):
 
 
 class Observation(BaseModel):
-    """What a driver saw on one road. The one model here that is sent, not received."""
+    """What a driver saw on one road. It is sent, not received."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     road: str
     hazard: bool
     minutes: float | None = None
+
+
+class Reading(BaseModel):
+    """What the operator saw on one road. It is sent, not received."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    road: str
+    hazard: bool | None = None
+    minutes: float | None = None
+    count: float | None = None
 
 
 class FieldProblem(_Answer):
@@ -38,6 +49,7 @@ class Route(_Answer):
     id: str
     roads: list[str]
     typical_minutes: float
+    closed: bool = False
 
 
 class Recommendation(_Answer):
@@ -95,6 +107,9 @@ class TripPlan(_Answer):
 
 
 class TripState(TripPlan):
+    closed_routes: list[str]
+    follow_rates: list[float]
+    hiding_split: list[float]
     forecast: float
 
 
@@ -117,6 +132,7 @@ class NetworkState(NetworkSummary):
     calibrated: bool
     regret: float | None
     regret_excess: float | None
+    closed_roads: list[str]
     roads: list[RoadState]
     matching_trips: int
     trips: list[TripState]
@@ -165,11 +181,20 @@ class RoadUpdate(_Answer):
     backlog: float
 
 
+class RoadObserved(_Answer):
+    id: str
+    votes: int
+    hazard_votes: int
+    timed: int
+    count: float | None
+
+
 class Slot(SlotSummary):
     plan: SlotPlan
     matching_trips: int
     trips: list[TripCount]
     roads: list[RoadUpdate]
+    observed: list[RoadObserved]
 
 
 class SignalAudit(_Answer):
@@ -235,3 +260,28 @@ class FeedReceipt(_Answer):
     seen_before: list[str]
     unmatched: list[UnmatchedRecord]
     reopened: list[str]
+
+
+class Closure(_Answer):
+    """`status` is "scheduled", "active" or "ended". A feed's has a `source` and an `incident`."""
+
+    id: str
+    roads: list[str]
+    start: datetime | None
+    end: datetime | None
+    reason: str | None
+    status: str
+    source: str | None
+    incident: str | None
+    created_at: datetime
+
+
+class ClosureList(_Answer):
+    closures: list[Closure]
+
+
+class BatchReceipt(_Answer):
+    batch: str
+    slot: int
+    observations: int
+    repeat: bool

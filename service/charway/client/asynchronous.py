@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
+from datetime import datetime
 from typing import Any, Self, TypeVar, Unpack
 
 import httpx
@@ -9,7 +10,9 @@ import httpx
 from charway.client import calls
 from charway.client.answers import (
     Audit,
+    BatchReceipt,
     ClientKey,
+    Closure,
     FeedReceipt,
     NetworkState,
     NetworkSummary,
@@ -101,6 +104,28 @@ class AsyncClient:
         self, network: str, slots: int | None = None, **filters: Unpack[calls.Filters]
     ) -> Audit:
         return await self._send(calls.audit(network, slots, filters))
+
+    async def create_closure(
+        self,
+        network: str,
+        roads: str | Iterable[str],
+        *,
+        start: datetime | None = None,
+        end: datetime | None = None,
+        reason: str | None = None,
+    ) -> Closure:
+        return await self._send(calls.create_closure(network, roads, start, end, reason))
+
+    async def closures(self, network: str, *, ended: bool = False) -> list[Closure]:
+        return await self._send(calls.closures(network, ended))
+
+    async def delete_closure(self, network: str, closure: str) -> None:
+        await self._send(calls.delete_closure(network, closure))
+
+    async def post_observations(
+        self, network: str, observations: calls.Readings, *, batch: str | None = None
+    ) -> BatchReceipt:
+        return await self._send(calls.post_observations(network, observations, batch))
 
     async def post_feed(
         self, network: str, feed: bytes | str, **options: Unpack[calls.FeedOptions]

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from typing import Any, Self, TypeVar, Unpack
 
 import httpx
@@ -9,7 +10,9 @@ import httpx
 from charway.client import calls
 from charway.client.answers import (
     Audit,
+    BatchReceipt,
     ClientKey,
+    Closure,
     FeedReceipt,
     NetworkState,
     NetworkSummary,
@@ -110,6 +113,30 @@ class Client:
     ) -> Audit:
         """Regret in the latest `slots` closed slots, and a model estimate of the saving."""
         return self._send(calls.audit(network, slots, filters))
+
+    def create_closure(
+        self,
+        network: str,
+        roads: str | Iterable[str],
+        *,
+        start: datetime | None = None,
+        end: datetime | None = None,
+        reason: str | None = None,
+    ) -> Closure:
+        """Close roads. Times need a time zone. The same call again gives the same closure."""
+        return self._send(calls.create_closure(network, roads, start, end, reason))
+
+    def closures(self, network: str, *, ended: bool = False) -> list[Closure]:
+        return self._send(calls.closures(network, ended))
+
+    def delete_closure(self, network: str, closure: str) -> None:
+        self._send(calls.delete_closure(network, closure))
+
+    def post_observations(
+        self, network: str, observations: calls.Readings, *, batch: str | None = None
+    ) -> BatchReceipt:
+        """Send what sensors or patrols saw. A batch counts once; it gets a name if it has none."""
+        return self._send(calls.post_observations(network, observations, batch))
 
     def post_feed(
         self, network: str, feed: bytes | str, **options: Unpack[calls.FeedOptions]

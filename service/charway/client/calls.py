@@ -1,6 +1,7 @@
 """Each HTTP call as a value, and the rules for sending one. Both clients add only the I/O."""
 
 import json
+import uuid
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,6 +20,7 @@ T = TypeVar("T")
 
 Document = Mapping[str, Any] | BaseModel
 Observations = Iterable[answers.Observation | Mapping[str, Any]]
+Readings = Iterable[answers.Reading | Mapping[str, Any]]
 
 # The server plans before it answers these calls, which takes a while on a large network.
 _PLANNING_SECONDS = 600
@@ -192,6 +194,43 @@ def post_feed(network: str, feed: bytes | str, options: FeedOptions) -> Call[ans
     content = feed.encode() if isinstance(feed, str) else feed
     parse = answers.FeedReceipt.model_validate_json
     return Call("POST", _path(network, "feeds"), parse, query=query, plans=True, content=content)
+
+
+def create_closure(
+    network: str,
+    roads: str | Iterable[str],
+    start: datetime | None,
+    end: datetime | None,
+    reason: str | None,
+) -> Call[answers.Closure]:
+    body = {
+        "roads": [roads] if isinstance(roads, str) else list(roads),
+        "start": start and start.isoformat(),
+        "end": end and end.isoformat(),
+        "reason": reason,
+    }
+    return Call("POST", _path(network, "closures"), answers.Closure.model_validate_json, body)
+
+
+def closures(network: str, ended: bool) -> Call[list[answers.Closure]]:
+    parse, path = answers.ClosureList.model_validate_json, _path(network, "closures")
+    return Call("GET", path, lambda content: parse(content).closures, query={"ended": ended})
+
+
+def delete_closure(network: str, closure: str) -> Call[None]:
+    # An id such as ".." would address the network itself.
+    if not (closure.isascii() and closure.isalnum()):
+        raise InputError(f"{closure!r} is not a closure's id")
+    return Call("DELETE", _path(network, "closures", closure), _nothing)
+
+
+def post_observations(
+    network: str, observations: Readings, batch: str | None
+) -> Call[answers.BatchReceipt]:
+    seen = [answers.Reading.model_validate(o).model_dump(exclude_none=True) for o in observations]
+    body = {"batch": uuid.uuid4().hex if batch is None else batch, "observations": seen}
+    parse = answers.BatchReceipt.model_validate_json
+    return Call("POST", _path(network, "observations"), parse, body)
 
 
 def create_key(

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from charway.live.apart import run_apart
 from charway.live.edition import Edition
 from charway.live.errors import BusyError
-from charway.live.fold import Signals, SlotRecord
+from charway.live.flows import Signals
+from charway.live.fold import SlotRecord
 from charway.live.history import nobody
 from charway.live.views import View, Views
 from charway.model.state import State

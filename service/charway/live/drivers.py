@@ -39,18 +39,17 @@ class Drivers:
 
     async def recommend(
         self, network_id: str, key: str | None, user_id: str, origin: str, destination: str
-    ) -> tuple[Advice, str | None]:
-        """The advice for the next stage, and where that stage ends if the journey goes on."""
+    ) -> Advice:
+        """The advice for the next stage of a journey."""
 
         def ask(view: View) -> Ask:
             trip = view.offer.edition.next_stage(origin, destination)
             if trip is None:
                 raise NotFoundError(f"No trip leads from {origin!r} to {destination!r}.")
-            return Ask(view, self._keys.driver(view.head.serial, user_id), trip)
+            return Ask(view, self._keys.driver(view.head.serial, user_id), trip, destination)
 
-        job, advice = await self._submit(network_id, key, ask)
-        stage_end = job.view.offer.edition.network.trips[job.trip][1]
-        return advice, None if stage_end == destination else stage_end
+        advice: Advice = await self._submit(network_id, key, ask)
+        return advice
 
     async def report(
         self,
@@ -68,13 +67,12 @@ class Drivers:
                 raise unknown_ticket()
             return Filing(view, parts[0], ticket_key(view.head.serial, *parts), route, votes)
 
-        _, slot = await self._submit(network_id, key, filing)
-        return int(slot)
+        return int(await self._submit(network_id, key, filing))
 
     async def _submit(
         self, network_id: str, key: str | None, prepare: Callable[[View], Job]
-    ) -> tuple[Any, Any]:
-        """A job and its outcome. Only the current revision may accept or refuse a request."""
+    ) -> Any:
+        """A job's outcome. Only the current revision may accept or refuse a request."""
         view, refreshed = self._views.cached(network_id), False
         for _ in range(_ATTEMPTS):
             if view is None:
@@ -88,7 +86,7 @@ class Drivers:
                 view = None
                 continue
             try:
-                return job, await self._writer.submit(job)
+                return await self._writer.submit(job)
             except StaleError as stale:
                 if stale.version is None:
                     view = None
@@ -116,13 +114,12 @@ class Drivers:
                 continue
             if head.overdue:
                 head = slots.seal(connection, head)
-            fresh = {
-                p: jobs[p] for p in places[serial] if jobs[p].view.head.revision == head.revision
-            }
+            stamp = head.stamp
+            fresh = {p: jobs[p] for p in places[serial] if jobs[p].view.head.stamp == stamp}
             if asks := {p: job for p, job in fresh.items() if isinstance(job, Ask)}:
                 advice = advise(connection, self._keys, head, list(asks.values()))
                 outcomes.update(zip(asks, advice, strict=True))
             if filings := {p: job for p, job in fresh.items() if isinstance(job, Filing)}:
-                filed = file_reports(connection, head, list(filings.values()))
+                filed = file_reports(connection, self._keys, head, list(filings.values()))
                 outcomes.update(zip(filings, filed, strict=True))
         return [outcomes[p] if p in outcomes else StaleError() for p in range(len(jobs))]

@@ -43,7 +43,7 @@ class Edition:
         if trip is not None or origin not in self._leaving or origin == destination:
             return trip
         if origin not in self._first_stages:
-            self._first_stages[origin] = self._search(origin)
+            self._first_stages[origin] = self.search(origin)
         return self._first_stages[origin].get(destination)
 
     def routes_of(self, trip: int) -> range:
@@ -60,13 +60,19 @@ class Edition:
         ends, ids = self.network.routes.incidence.indptr, self.network.road_ids
         return [ids[road] for road in self._roads[ends[route] : ends[route + 1]].tolist()]
 
-    def _search(self, origin: str) -> dict[str, int]:
+    def trips_from(self, place: str, usable: Bools | None = None) -> list[int]:
+        if (trips := self._leaving.get(place)) is None:
+            return []
+        return list((trips if usable is None else trips[usable[trips]]).tolist())
+
+    def search(self, origin: str, usable: Bools | None = None) -> dict[str, int]:
+        """For each place that `usable` trips reach, the first of the fewest that lead there."""
         trips = self.network.trips
-        first = {trips[trip][1]: trip for trip in self._leaving[origin].tolist()}
+        first = {trips[trip][1]: trip for trip in self.trips_from(origin, usable)}
         frontier = deque(first)
         while frontier and len(first) < len(self._places):
             place = frontier.popleft()
-            for trip in self._leaving[place].tolist():
+            for trip in self.trips_from(place, usable):
                 if (reached := trips[trip][1]) not in first:
                     first[reached] = first[place]
                     frontier.append(reached)

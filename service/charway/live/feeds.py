@@ -7,11 +7,13 @@ from sqlalchemy import Connection
 
 from charway.errors import InputError
 from charway.formats.feeds import read_feed
+from charway.live.closures import check_room
 from charway.live.errors import BusyError, FieldError, no_network
+from charway.live.feed_closures import Changes, reconcile
 from charway.live.feed_matching import Match, Miss, match_feed
 from charway.live.planner import Planner
 from charway.live.views import Views
-from charway.store import alerts, networks
+from charway.store import alerts, closures, networks
 from charway.store.database import Database
 from charway.store.networks import Head
 
@@ -55,8 +57,11 @@ class Feeds:
                 head = networks.lock(connection, known.serial)
                 if head is None:
                     raise no_network(network_id)
-                if head.version == known.version:
-                    return _record(connection, head, feed.format, outcomes, options)
+                if head.version != known.version:
+                    continue
+                taken = _record(connection, head, feed.format, outcomes, options)
+            self._planner.hasten_reroute(head)
+            return taken
         raise BusyError("The network's document kept changing. Send the feed again.")
 
 
@@ -79,12 +84,25 @@ def _record(
         alerts.remember(connection, head, reports)
         if kind == "waze" or reports:  # A list of closures is not on the lookout for hazards.
             alerts.add_roads(connection, head, (road for match in new for road in match.roads))
-    changed, unchanged, reopened = [], [], []
+    changes = _close(connection, head, outcomes, options) if kind == "cifs" else Changes([], [], [])
+    changed = {closure.incident for closure in changes.put}
     return Taken(
         kind,
         head.slot,
-        matched=new + changed,
-        seen_before=sorted(key.removeprefix(scope) for key in seen) + unchanged,
+        matched=new + [match for match in matches if match.alert.id in changed],
+        seen_before=sorted(key.removeprefix(scope) for key in seen) + changes.unchanged,
         unmatched=[miss for miss in misses if scope + miss.id not in seen],
-        reopened=reopened,
+        reopened=[closure.incident for closure in changes.drop if closure.incident],
     )
+
+
+def _close(
+    connection: Connection, head: Head, outcomes: list[Match | Miss], options: FeedOptions
+) -> Changes:
+    stored = closures.of_network(connection, head.serial)
+    changes = reconcile(stored, outcomes, options.source, options.complete, head.now)
+    dropped = {closure.id for closure in changes.drop}
+    check_room(head, stored, changes.put, dropped)
+    if not options.dry_run:
+        closures.change(connection, head, changes.put, dropped)
+    return changes

@@ -6,7 +6,9 @@ import numpy as np
 
 from charway.live.edition import Edition
 from charway.live.errors import ExpiredError, no_network
-from charway.live.fold import Signals, SlotRecord, Update
+from charway.live.flows import Signals
+from charway.live.fold import SlotRecord, Update
+from charway.live.observed import Observed
 from charway.live.views import View, Views
 from charway.model.network import Network
 from charway.model.state import State
@@ -37,6 +39,7 @@ class ClosedSlot(NamedTuple):
     tally: Tally
     signals: Signals
     update: Update
+    observed: Observed
 
 
 class History:
@@ -77,8 +80,10 @@ class History:
             tally = Tally.from_arrays(record.part("tally"))
             signals = Signals.from_arrays(record.part("signals"))
             update = Update.from_arrays(record.part("update"))
-        totals = _totals(run, slot)
-        return ClosedSlot(totals, planned_on, plan, folded_on, before, tally, signals, update)
+        totals, observed = _totals(run, slot), Observed.from_arrays(record.part("observed"))
+        return ClosedSlot(
+            totals, planned_on, plan, folded_on, before, tally, signals, update, observed
+        )
 
 
 def _totals(run: Run, slot: int) -> Totals:

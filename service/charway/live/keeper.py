@@ -22,7 +22,7 @@ _REST_AFTER_FAILURE_SECONDS = 30
 
 
 class Keeper:
-    """Seals overdue slots, starts folds and calibrations, and keeps the views fresh."""
+    """Seals overdue slots, starts folds, calibrations and replans, and keeps the views fresh."""
 
     def __init__(
         self, database: Database, views: Views, planner: Planner, stopping: threading.Event
@@ -33,6 +33,7 @@ class Keeper:
         self._seals = _Crew("seal", 2, lambda head: planner.seal_overdue(head.serial))
         self._loads = _Crew("load", 2, lambda head: views.refresh(head.id))
         self._folds = _Crew("fold", 4, planner.catch_up)
+        self._reroutes = _Crew("replan", 2, planner.reroute)
         self._calibrations = _Crew("calibration", 2, planner.calibrate)
         self._thread = threading.Thread(target=self._run, name="keeper", daemon=True)
         self._thread.start()
@@ -40,7 +41,7 @@ class Keeper:
     def join(self) -> None:
         """Wait for all work to end, once `stopping` is set."""
         self._thread.join()
-        for crew in (self._seals, self._loads, self._folds, self._calibrations):
+        for crew in (self._seals, self._loads, self._folds, self._reroutes, self._calibrations):
             crew.close()
 
     def _run(self) -> None:
@@ -68,6 +69,8 @@ class Keeper:
                 self._seals.start(head)
             if not self._views.is_current(head):
                 self._loads.start(head)
+            elif self._needs_reroute(head):
+                self._reroutes.start(head)
             if head.planned_slot < head.slot:
                 self._folds.start(head)
             if head.needs_calibration:
@@ -75,6 +78,11 @@ class Keeper:
             if head.closes_at is not None:
                 pause = min(pause, _SEALING_SECONDS if head.overdue else head.closes_at - head.now)
         return pause
+
+    def _needs_reroute(self, head: Head) -> bool:
+        """A fold that is due plans around the closures anyway."""
+        view = self._views.cached(head.id)
+        return bool(view and head.planned_slot == head.slot and view.needs_reroute(head.now))
 
 
 class _Crew:

@@ -1,4 +1,4 @@
-"""Everything that makes a new revision: a new document, a folded slot, a calibration.
+"""Everything that makes a new revision: a new document, a folded slot, a calibration, a closure.
 
 Each reads a revision, computes outside any transaction, and publishes only if that revision is
 still the latest. So each takes effect once, and a crash at any point leaves nothing half done.
@@ -17,12 +17,14 @@ from typing import TypeVar
 from sqlalchemy import Connection
 
 from charway.live.apart import run_apart
+from charway.live.barriers import Barriers
 from charway.live.draft import Draft
 from charway.live.edition import Edition
 from charway.live.errors import BusyError, ConflictError, NotFoundError, StaleError, no_network
 from charway.live.fold import fold_sealed
 from charway.live.views import Standing, View, Views
-from charway.live.workshop import PATIENCE_SECONDS, Workshop
+from charway.live.workshop import PATIENCE_SECONDS, Workshop, is_small
+from charway.model.arrays import Ints
 from charway.model.network import Network
 from charway.model.state import State, carry_over, initial_state
 from charway.planning.plan import Plan
@@ -30,13 +32,15 @@ from charway.planning.policy import Policy, calibrate, is_stale, make_plan, prov
 from charway.store import networks, slots
 from charway.store.blobs import pack
 from charway.store.claims import claim
-from charway.store.database import Database
+from charway.store.database import OUTAGES, Database
 from charway.store.networks import Head
 from charway.telemetry.metrics import CALIBRATION_TIME, FOLD_TIME, PLAN_TIME
 
 Result = TypeVar("Result")
 
 log = logging.getLogger(__name__)
+
+_HASTE_SECONDS = 1
 
 
 class Planner:
@@ -56,7 +60,7 @@ class Planner:
             elif self._standing(head).view.offer.edition.terms != edition.terms:
                 with self._turn(head) as standing:
                     # Sealed slots are folded under the document that they ran under.
-                    self._install(network_id, self._fold(standing).view, draft, edition)
+                    self._install(network_id, self._fold(standing), draft, edition)
             return head is None
 
         return self._persist(attempt, despite=(StaleError, NotFoundError))
@@ -103,6 +107,21 @@ class Planner:
         with suppress(StaleError), self._turn(head) as standing:
             self._fold(standing)
 
+    def reroute(self, head: Head) -> None:
+        """Replan the open slot around the closures in force, unless another process is at it."""
+        with suppress(StaleError):
+            self._reroute(head)
+
+    def hasten_reroute(self, head: Head) -> None:
+        """Where a plan takes only a moment, make it before the operator is answered.
+
+        The closure is stored and in force whatever happens here, and the keeper replans otherwise.
+        """
+        with suppress(BusyError, NotFoundError, CancelledError, *OUTAGES):
+            head, view = self._standing(head)
+            if is_small(view.offer.edition) and view.needs_reroute(head.now):
+                self._persist(partial(self._reroute, head), patience=_HASTE_SECONDS)
+
     def calibrate(self, head: Head) -> None:
         """Calibrate and replan the open slot, unless another process is at it."""
         with claim(self._database, head.serial, "calibrate") as ours:
@@ -114,14 +133,20 @@ class Planner:
                 policy = run_apart(job, lambda: self._wanted(head))
             self._persist(partial(self._adopt, head, policy))
 
-    def _install(self, network_id: str, old: View | None, draft: Draft, edition: Edition) -> None:
-        terms = edition.terms
+    def _install(
+        self, network_id: str, before: Standing | None, draft: Draft, edition: Edition
+    ) -> None:
+        terms, old = edition.terms, before.view if before else None
         if old and old.offer.edition.terms.model_digest == terms.model_digest:
             state, policy, plan = old.state, old.offer.policy, old.plan
+            closed = old.planned_around
         else:
             state, policy, last = self.workshop.compute(edition, partial(_opening, edition, old))
-            plan = self._plan(edition, policy, state, last)
-        policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
+            barriers = Barriers(edition, frozenset())
+            if before:
+                barriers = before.view.timetable.barriers(edition, before.head.now)
+            plan, closed = self._plan(edition, policy, state, last, barriers), barriers.roads
+        policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan, closed)
         with self._database.write() as connection:
             head = (
                 _lock_unchanged(connection, old) if old else networks.create(connection, network_id)
@@ -151,7 +176,8 @@ class Planner:
         edition, policy = view.offer.edition, view.offer.policy
         with FOLD_TIME.timed():
             state, folds = self.workshop.consult(edition, partial(fold_sealed, view, head.slot))
-        blobs = _pack(state, self._replan(view, policy, state))
+        barriers = view.barriers(head.now)
+        blobs = _pack(state, self._replan(view, state, barriers), barriers.roads)
         stale = not policy.calibrated or is_stale(edition.network, policy, state)
         with self._database.write() as connection:
             locked = _lock_unchanged(connection, view)
@@ -166,26 +192,41 @@ class Planner:
         with self._turn(calibrated_for) as (head, view):
             if head.version != calibrated_for.version:
                 return
-            state = view.state
-            plan = self._plan(view.offer.edition, policy, state, view.plan)
-            policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan)
+            state, barriers = view.state, view.barriers(head.now)
+            plan = self._plan(view.offer.edition, policy, state, view.plan, barriers)
+            policy_blob, blobs = pack(policy.to_arrays()), _pack(state, plan, barriers.roads)
             with self._database.write() as connection:
                 head = _lock_unchanged(connection, view)
                 networks.set_policy(connection, head, policy_blob)
                 networks.publish(connection, head, *blobs, needs_calibration=False)
 
-    def _replan(self, view: View, policy: Policy, state: State) -> Plan:
+    def _reroute(self, known: Head) -> None:
+        with self._turn(known) as (head, view):
+            if not view.needs_reroute(head.now):
+                return
+            barriers = view.barriers(head.now)
+            # Debt is run up once a slot, however often the slot is planned.
+            plan = replace(self._replan(view, view.state, barriers), debt=view.plan.debt)
+            blobs = _pack(view.state, plan, barriers.roads)
+            with self._database.write() as connection:
+                networks.publish(connection, _lock_unchanged(connection, view), *blobs)
+
+    def _replan(self, view: View, state: State, barriers: Barriers) -> Plan:
         """A failure to plan must not also stop the network from learning."""
         try:
-            return self._plan(view.offer.edition, policy, state, view.plan)
+            return self._plan(view.offer.edition, view.offer.policy, state, view.plan, barriers)
         except CancelledError:
             raise
         except Exception:
             log.exception("Planning failed for network %r; the last plan stays", view.head.id)
             return view.plan
 
-    def _plan(self, edition: Edition, policy: Policy, state: State, last: Plan | None) -> Plan:
+    def _plan(
+        self, edition: Edition, policy: Policy, state: State, last: Plan | None, barriers: Barriers
+    ) -> Plan:
         job = partial(_on_network, make_plan, edition, policy, state, last)
+        if barriers:
+            job = partial(job, barriers.closed)
         with PLAN_TIME.timed():
             plan = self.workshop.compute(edition, job)
         # A provisional policy plans without the debt, which must outlast it.
@@ -212,10 +253,13 @@ class Planner:
             yield self._standing(head)
 
     def _persist(
-        self, attempt: Callable[[], Result], despite: tuple[type[Exception], ...] = (StaleError,)
+        self,
+        attempt: Callable[[], Result],
+        despite: tuple[type[Exception], ...] = (StaleError,),
+        patience: float = PATIENCE_SECONDS,
     ) -> Result:
         """Try until no other revision gets in the way."""
-        deadline, pause = time.monotonic() + PATIENCE_SECONDS, 0.005
+        deadline, pause = time.monotonic() + patience, 0.005
         while time.monotonic() < deadline:
             with suppress(*despite):
                 return attempt()
@@ -255,7 +299,8 @@ def _same_signals(old: Network, new: Network) -> bool:
     return before == after
 
 
-def _pack(state: State, plan: Plan) -> tuple[bytes, bytes]:
-    """Every closed slot keeps a copy of its plan, so the plan's debt is stored with the state."""
+def _pack(state: State, plan: Plan, closed: Ints) -> tuple[bytes, bytes]:
+    """Every closed slot keeps a copy of its plan, so the plan's debt, and the closed roads that
+    it was made around, are stored with the state."""
     shares = dict(plan.to_arrays())
-    return pack({**state.to_arrays(), "debt": shares.pop("debt")}), pack(shares)
+    return pack({**state.to_arrays(), "debt": shares.pop("debt"), "closed": closed}), pack(shares)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from charway.live.errors import BusyError
-from charway.live.fold import SlotRecord, count_alerts, count_votes
+from charway.live.evidence import gather
+from charway.live.fold import SlotRecord
 from charway.live.views import View, Views
 from charway.model.state import State, carry_over, initial_state
 from charway.model.step import Tally, close_slot, skip_slots
-from charway.store import alerts, retention, slots, tickets
+from charway.store import retention, slots, tickets
 from charway.store.database import Database
 from charway.store.retention import Horizon
 from charway.store.slots import Run
@@ -18,6 +19,14 @@ from charway.store.slots import Run
 # Replicas on different processors may round differently.
 _TOLERANCE = 1e-9
 _ATTEMPTS = 5
+_EVIDENCE = {
+    "votes": "votes",
+    "hazard_votes": "votes",
+    "timed": "times",
+    "minutes": "times",
+    "counts": "vehicles",
+    "alerted": "alerts",
+}
 
 
 class Verdict(NamedTuple):
@@ -94,19 +103,21 @@ class _Rebuild:
         edition = self._views.offer(self._view, run.version).edition
         with self._database.read() as connection:
             groups = tickets.groups_in(connection, self._serial, run.slot)
-            reports = tickets.reports_in(connection, self._serial, run.slot)
-            reporters, *votes = count_votes(edition, reports)
-            alerted = count_alerts(edition, alerts.roads_in(connection, self._serial, run.slot))
-        if tally and not np.array_equal(alerted, tally.alerted):
-            yield f"slot {run.slot} counted other alerts than are stored"
+            evidence, _, reporters = gather(connection, edition, self._serial, run.slot)
         drivers = sum(group.drivers for group in groups)
         if (drivers, reporters) != (run.arrivals, run.reports):
             yield (
                 f"slot {run.slot} counted {run.arrivals} tickets and {run.reports} reports, "
                 f"but {drivers} and {reporters} are stored"
             )
-        elif tally and not np.array_equal(votes, [tally.votes, tally.hazard_votes]):
-            yield f"slot {run.slot} counted other votes than are stored"
+        elif tally:
+            others = {
+                _EVIDENCE[name]: None
+                for name, stored in evidence._asdict().items()
+                if not np.array_equal(stored, getattr(tally, name), equal_nan=True)
+            }
+            if others:
+                yield f"slot {run.slot} counted other {' and '.join(others)} than are stored"
 
 
 def _differences(rebuilt: State, stored: State) -> str:

@@ -1,7 +1,7 @@
 """Checking and filing drivers' reports, inside the writer's transaction."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -14,6 +14,7 @@ from charway.live.errors import (
     RefusalError,
     StaleError,
 )
+from charway.live.keys import Keys
 from charway.live.views import View
 from charway.store import retention, tickets
 from charway.store.networks import Head
@@ -33,7 +34,7 @@ def unknown_ticket() -> NotFoundError:
 
 
 def file_reports(
-    connection: Connection, head: Head, filings: Sequence[Filing]
+    connection: Connection, secrets: Keys, head: Head, filings: Sequence[Filing]
 ) -> list[int | Exception]:
     """For each filing, the slot in which it counts or why it is refused whole."""
     keys = {filing.key for filing in filings}
@@ -47,7 +48,7 @@ def file_reports(
     for filing in filings:
         parts = earlier[filing.key]
         try:
-            _check(head, filing, issued.get(filing.key), kept_from)
+            _check(secrets, head, filing, issued.get(filing.key), kept_from)
             votes = _new_votes(filing, parts)
         except (RefusalError, StaleError) as error:
             outcomes.append(error)
@@ -61,7 +62,7 @@ def file_reports(
     return outcomes
 
 
-def _check(head: Head, filing: Filing, ticket: Ticket | None, kept_from: int) -> None:
+def _check(keys: Keys, head: Head, filing: Filing, ticket: Ticket | None, kept_from: int) -> None:
     if ticket is None:
         if filing.issued_slot < kept_from:
             raise ExpiredError("This ticket has expired, and is no longer stored.")
@@ -70,19 +71,31 @@ def _check(head: Head, filing: Filing, ticket: Ticket | None, kept_from: int) ->
     last_slot = filing.issued_slot + edition.terms.ticket_slots
     if head.slot > last_slot:
         raise ExpiredError(f"This ticket expired when slot {last_slot} closed.")
-    route = edition.find_route(ticket.trip, filing.route)
-    if route is None:
-        # The route may have been added since the ticket was issued.
-        ends, edition = edition.network.trips[ticket.trip], filing.view.offer.edition
-        route = edition.find_route(edition.trip_index.get(ends), filing.route)
-    if route is None:
-        raise FieldError(("route",), f"the ticket's trip has no route {filing.route!r}")
-    roads = set(edition.roads_of(route))
-    for index, (road, _) in enumerate(filing.votes):
-        if road not in roads:
-            raise FieldError(
-                ("observations", index, "road"), f"road {road!r} is not on route {filing.route!r}"
-            )
+    fault = None
+    for roads in _meanings(keys, filing, ticket):
+        off = next((i for i, (road, _) in enumerate(filing.votes) if road not in roads), None)
+        if off is None:
+            return
+        why = f"road {filing.votes[off][0]!r} is not on route {filing.route!r}"
+        fault = fault or FieldError(("observations", off, "road"), why)
+    raise fault or FieldError(("route",), f"the ticket's trip has no route {filing.route!r}")
+
+
+def _meanings(keys: Keys, filing: Filing, ticket: Ticket) -> Iterator[set[str]]:
+    """The roads of each route that the filing's id can name on this ticket."""
+    issued, current = filing.view.offer_of(ticket.version).edition, filing.view.offer.edition
+    ends = issued.network.trips[ticket.trip]
+    if (route := issued.find_route(ticket.trip, filing.route)) is not None:
+        yield set(issued.roads_of(route))
+    elif (route := current.find_route(current.trip_index.get(ends), filing.route)) is not None:
+        yield set(current.roads_of(route))  # It has been added since the ticket was issued.
+    # A closure may have moved the ticket off the stage of a chain that its key was made for.
+    for trip in issued.trips_from(ends[0]):
+        token = keys.token(ticket.driver, filing.issued_slot, issued.network.trips[trip])
+        if ticket.key.endswith(token):
+            if (route := issued.find_route(trip, filing.route)) is not None:
+                yield set(issued.roads_of(route))
+            return
 
 
 def _new_votes(filing: Filing, parts: list[Report]) -> dict[str, Vote]:

@@ -10,6 +10,7 @@ from sqlalchemy.exc import DBAPIError
 from charway.errors import InputError
 from charway.live.audit import Auditor
 from charway.live.client_keys import ClientKeys
+from charway.live.closures import Closures
 from charway.live.drivers import Drivers
 from charway.live.errors import no_network
 from charway.live.feeds import Feeds
@@ -18,6 +19,7 @@ from charway.live.history import History
 from charway.live.keeper import Keeper
 from charway.live.keyring import Keyring
 from charway.live.keys import Keys
+from charway.live.observations import Observations
 from charway.live.planner import Planner
 from charway.live.sweeper import Sweeper
 from charway.live.views import Views
@@ -76,6 +78,8 @@ class Service:
         self.history = History(self._database, self.views)
         self.planner = Planner(self._database, self.views, self._stopping)
         self.feeds = Feeds(self._database, self.views, self.planner)
+        self.closures = Closures(self._database, self.views, self.planner)
+        self.observations = Observations(self._database, self.views)
         self.auditor = Auditor(self._database, self.views, self._stopping)
         self.client_keys = ClientKeys(self._database)
         self.keyring = Keyring(self._database)

@@ -80,7 +80,7 @@ class Sweeper:
                 if networks.lock(connection, head.serial) is None:
                     return
                 kept = retention.advance(connection, head.serial, wanted)
-        if any(kept):
+        if any(kept) or head.closure_changes:
             needed = (t.version for t in tenures if t.last is None or t.last >= min(kept))
             self._repeat(retention.trimming(head.serial, kept, min(needed, default=0)))
 

@@ -6,20 +6,26 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 from pydantic_core import to_json
 
 from charway.live.atlas import Atlas
+from charway.live.barriers import Barriers, Timetable, read_closed
 from charway.live.edition import Edition
 from charway.live.errors import StaleError, no_network
+from charway.model.arrays import Ints
 from charway.model.state import State
 from charway.planning.plan import Plan
 from charway.planning.policy import Policy
-from charway.store import networks
+from charway.store import closures, networks
 from charway.store.blobs import unpack
 from charway.store.database import Database
 from charway.store.networks import Head
 
 _PAST_EDITIONS_KEPT = 8
+# A writer reads the time before it waits for its lock, so its time may be this far behind a view's.
+_LAG_SECONDS = 60
+_NONE_CLOSED: frozenset[str] = frozenset()
 
 
 class Offer:
@@ -27,8 +33,8 @@ class Offer:
 
     def __init__(self, edition: Edition, policy: bytes) -> None:
         self.edition, self._policy = edition, policy
-        (self._typical_minutes,) = unpack(policy, "baseline.typical_minutes").values()
-        self._routes: dict[int, bytes] = {}
+        (self.typical_minutes,) = unpack(policy, "baseline.typical_minutes").values()
+        self._shown: dict[int, tuple[bytes, bytes, frozenset[str]]] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         return Offer, (self.edition, self._policy)
@@ -37,19 +43,24 @@ class Offer:
     def policy(self) -> Policy:
         return Policy.from_arrays(unpack(self._policy))
 
-    def routes_json(self, trip: int) -> bytes:
-        if trip not in self._routes:
-            self._routes[trip] = to_json(
-                [
-                    {
-                        "id": self.edition.network.routes.ids[route],
-                        "roads": self.edition.roads_of(route),
-                        "typical_minutes": round(float(self._typical_minutes[route]), 2),
-                    }
-                    for route in self.edition.routes_of(trip)
-                ]
-            )
-        return self._routes[trip]
+    def shown(self, trip: int, closed: bytes) -> tuple[bytes, frozenset[str]]:
+        """A trip's routes as JSON, and the ids of those among them that are `closed`."""
+        known = self._shown.get(trip)
+        if known is None or known[0] != closed:
+            ids, routes = self.edition.network.routes.ids, self.edition.routes_of(trip)
+            flags = dict(zip(routes, read_closed(closed, len(routes)).tolist(), strict=True))
+            rows = [
+                {
+                    "id": ids[route],
+                    "roads": self.edition.roads_of(route),
+                    "typical_minutes": round(float(self.typical_minutes[route]), 2),
+                    "closed": flags[route],
+                }
+                for route in routes
+            ]
+            shut = frozenset(ids[route] for route in routes if flags[route]) or _NONE_CLOSED
+            known = self._shown[trip] = closed, to_json(rows), shut
+        return known[1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +77,11 @@ class View:
     stored_state: bytes
     shares: Plan
     past: dict[int, Offer]
+    timetable: Timetable
 
     def __reduce__(self) -> tuple[object, ...]:
         parts = (self.head, self.offer, self.policy_revision, self.stored_state, self.shares)
-        return View, (*parts, {})
+        return View, (*parts, {}, self.timetable)
 
     @cached_property
     def state(self) -> State:
@@ -78,6 +90,18 @@ class View:
     @cached_property
     def plan(self) -> Plan:
         return replace(self.shares, **unpack(self.stored_state, "debt"))
+
+    @cached_property
+    def planned_around(self) -> Ints:
+        """The roads that were closed when the plan was made."""
+        return unpack(self.stored_state, "closed")["closed"]
+
+    def barriers(self, now: float) -> Barriers:
+        return self.timetable.barriers(self.offer.edition, now)
+
+    def needs_reroute(self, now: float) -> bool:
+        """Whether a road has closed or reopened since the plan was made."""
+        return not np.array_equal(self.barriers(now).roads, self.planned_around)
 
     def offer_of(self, version: int) -> Offer:
         offer = self.offer if version == self.head.version else self.past.get(version)
@@ -103,9 +127,7 @@ class Views:
 
     def is_current(self, head: Head) -> bool:
         view = self._views.get(head.id)
-        return bool(
-            view and view.head.serial == head.serial and view.head.revision >= head.revision
-        )
+        return bool(view and view.head.serial == head.serial and view.head.stamp >= head.stamp)
 
     def refresh(self, network_id: str) -> Standing:
         """The network as it stands now."""
@@ -120,7 +142,10 @@ class Views:
                 view = None
             if view is None or view.head.revision < head.revision:
                 view = self._views[network_id] = self._load(head, view)
-        return Standing(head if head.revision == view.head.revision else view.head, view)
+            elif view.head.stamp < head.stamp:
+                timetable = self._timetable(head)
+                view = self._views[network_id] = replace(view, head=head, timetable=timetable)
+        return Standing(head if head.stamp == view.head.stamp else view.head, view)
 
     def offer(self, view: View, version: int) -> Offer:
         """The offer of any version up to the view's, read from the database if need be."""
@@ -162,7 +187,20 @@ class Views:
         if stored.policy is not None:
             offer = Offer(offer.edition, stored.policy)
         shares = Plan.from_arrays(unpack(stored.plan))
-        return View(stored.head, offer, stored.policy_revision, stored.state, shares, past)
+        same_closures = old and old.head.closure_changes == stored.head.closure_changes
+        if old and same_closures and old.offer.edition is offer.edition:
+            timetable = old.timetable
+        else:
+            timetable = self._timetable(stored.head)
+        revision = stored.policy_revision
+        return View(stored.head, offer, revision, stored.state, shares, past, timetable)
+
+    def _timetable(self, head: Head) -> Timetable:
+        """Read after the head, so never older. Were it newer, writers would refuse the view."""
+        if not head.closure_changes:
+            return Timetable([])
+        with self._database.read() as connection:
+            return Timetable(closures.of_network(connection, head.serial, head.now - _LAG_SECONDS))
 
     def _read_offer(self, head: Head, version: int) -> Offer:
         with self._database.read() as connection:

@@ -37,11 +37,11 @@ class Workshop:
         self._parsing, self._describing = threading.Lock(), threading.Lock()
 
     def compute(self, edition: Edition, job: Callable[[], Result]) -> Result:
-        return job() if _is_small(edition) else self._run(job)
+        return job() if is_small(edition) else self._run(job)
 
     def consult(self, edition: Edition, job: Callable[[Database], Result]) -> Result:
         """`compute` for a job that reads the database. A child connects for itself."""
-        if _is_small(edition):
+        if is_small(edition):
             return job(self._database)
         url = self._database.url.render_as_string(hide_password=False)
         return self._run(partial(_connected, url, job))
@@ -95,7 +95,7 @@ class Workshop:
         return not self._stopping.is_set()
 
 
-def _is_small(edition: Edition) -> bool:
+def is_small(edition: Edition) -> bool:
     return len(edition.network.routes.ids) <= _ROUTES_IN_THREAD
 
 

@@ -26,7 +26,14 @@ class Head(NamedTuple):
     slot_seconds: float
     closes_at: float | None
     needs_calibration: bool
+    closure_changes: int
     now: float
+
+    @property
+    def stamp(self) -> tuple[int, int]:
+        """Rises with all that advice depends on. Closures are counted apart from revisions, so
+        that one never sends a long fold back to its start."""
+        return self.revision, self.closure_changes
 
     @property
     def overdue(self) -> bool:
@@ -109,6 +116,7 @@ def create(connection: Connection, network_id: str) -> Head | None:
         planned_slot=0,
         slot_seconds=0,
         needs_calibration=False,
+        closure_changes=0,
     )
     row = connection.execute(blank.on_conflict_do_nothing().returning(*networks.c, Now())).first()
     if row is None:

@@ -17,13 +17,16 @@ from sqlalchemy import (
 )
 
 from charway.store.alerts import REMEMBERED_SECONDS
+from charway.store.closures import KEPT_SECONDS
 from charway.store.database import Now, upsert
 from charway.store.tables import (
     alerted_roads,
+    closures,
     draws,
     editions,
     horizons,
     networks,
+    observations,
     reports,
     seen_alerts,
     slots,
@@ -32,6 +35,7 @@ from charway.store.tables import (
 from charway.store.tickets import key_range
 
 _SMALL_ROWS = 1000
+_MIDDLING_ROWS = 50
 _LARGE_ROWS = 4
 
 
@@ -114,6 +118,10 @@ def trimming(network: int, kept: Horizon, first_version: int) -> Iterator[Delete
     yield _some(alerted_roads, _SMALL_ROWS, alerted.network == network, alerted.slot < kept.tickets)
     forgotten = seen.seen_at < Now() - REMEMBERED_SECONDS
     yield _some(seen_alerts, _SMALL_ROWS, seen.network == network, forgotten)
+    batch, closure = observations.c, closures.c
+    yield _some(observations, _MIDDLING_ROWS, batch.network == network, batch.slot < kept.tickets)
+    long_over = closure.ends_at < Now() - KEPT_SECONDS
+    yield _some(closures, _MIDDLING_ROWS, closure.network == network, long_over)
     full = (slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None))
     some = select(slots.c.slot).where(*full).limit(_LARGE_ROWS).correlate(None)
     yield update(slots).where(*full, slots.c.slot.in_(some)).values(plan=None, record=None)
@@ -126,6 +134,8 @@ def clearing(network: int) -> Iterator[Delete]:
     yield _some(reports, _SMALL_ROWS, reports.c.network == network)
     yield _some(alerted_roads, _SMALL_ROWS, alerted_roads.c.network == network)
     yield _some(seen_alerts, _SMALL_ROWS, seen_alerts.c.network == network)
+    yield _some(observations, _MIDDLING_ROWS, observations.c.network == network)
+    yield _some(closures, _MIDDLING_ROWS, closures.c.network == network)
     yield _some(draws, _SMALL_ROWS, draws.c.network == network)
     yield _some(slots, _LARGE_ROWS, slots.c.network == network, slots.c.record.is_not(None))
     yield _some(slots, _SMALL_ROWS, slots.c.network == network)

@@ -36,6 +36,7 @@ networks = Table(
     Column("slot_seconds", Double, nullable=False),
     Column("closes_at", Double),
     Column("needs_calibration", Boolean, nullable=False),
+    Column("closure_changes", BigInteger, nullable=False),
     sqlite_autoincrement=True,
 )
 
@@ -100,6 +101,7 @@ tickets = Table(
     Column("version", Integer, nullable=False),
     Column("trip", Integer, nullable=False),
     Column("signal", Integer, nullable=False),
+    Column("closed", LargeBinary, nullable=False),
     sqlite_with_rowid=False,
 )
 
@@ -147,6 +149,32 @@ alerted_roads = Table(
     Column("slot", BigInteger, primary_key=True),
     Column("road", Text, primary_key=True),
     sqlite_with_rowid=False,
+)
+
+# `roads` is a JSON list of ids, which outlast a change of document.
+closures = Table(
+    "closures",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("roads", Text, nullable=False),
+    Column("starts_at", Double),
+    Column("ends_at", Double),
+    Column("reason", Text),
+    Column("source", Text),
+    Column("incident", Text),
+    Column("created_at", Double, nullable=False),
+)
+
+# The operator's batches. `readings` is JSON: [[road, hazard, minutes, count]].
+observations = Table(
+    "observations",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("batch", Text, primary_key=True),
+    Column("slot", BigInteger, nullable=False),
+    Column("readings", Text, nullable=False),
+    Index("observations_by_slot", "network", "slot"),
 )
 
 # How far retention has come. See `Horizon`.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pydantic_core import to_json
-from sqlalchemy import ColumnElement, Connection, and_, func, select
+from sqlalchemy import ColumnElement, Connection, and_, func, select, update
 
 from charway.store.batches import insert_rows, select_rows
 from charway.store.tables import draws, reports, tickets
@@ -16,13 +16,17 @@ Vote = tuple[bool, float | None]
 
 
 class Ticket(NamedTuple):
-    """`trip` and `signal` are positions in the document of `version`, not in the current one."""
+    """`trip` and `signal` are positions in the document of `version`, not in the current one.
+
+    `closed` has a bit for each route of the trip that was last shown as closed, or is empty.
+    """
 
     key: bytes
     driver: bytes
     version: int
     trip: int
     signal: int
+    closed: bytes = b""
 
 
 class Report(NamedTuple):
@@ -42,6 +46,7 @@ class Group(NamedTuple):
     trip: int
     signal: int
     route: str | None
+    closed: bytes
     drivers: int
 
 
@@ -68,6 +73,10 @@ def find(connection: Connection, keys: Collection[bytes]) -> dict[bytes, Ticket]
 
 def add(connection: Connection, issued: Sequence[Ticket]) -> None:
     insert_rows(connection, tickets, issued)
+
+
+def amend(connection: Connection, ticket: Ticket) -> None:
+    connection.execute(update(tickets).filter_by(key=ticket.key).values(ticket._asdict()))
 
 
 def reserve_draws(
@@ -103,6 +112,7 @@ def groups_in(connection: Connection, network: int, slot: int) -> list[Group]:
     )
     drivers = (
         select(tickets.c.version, tickets.c.trip, tickets.c.signal, route.label("route"))
+        .add_columns(tickets.c.closed)
         .where(key_range(network, slot, slot + 1))
         .subquery()
     )

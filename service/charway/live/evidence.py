@@ -1,0 +1,78 @@
+"""What drivers, feeds and the operator said of the roads in a sealed slot."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from charway.live.edition import Edition
+from charway.live.observed import Observed
+from charway.model import measured
+from charway.model.arrays import Floats, Ints
+from charway.store import alerts, observations, tickets
+from charway.store.tickets import Report
+
+
+class Evidence(NamedTuple):
+    """The fields of a tally that do not depend on a plan, and so can always be counted again."""
+
+    votes: Ints
+    hazard_votes: Ints
+    timed: Ints
+    minutes: Floats
+    counts: Floats
+    alerted: Floats
+
+
+def gather(
+    connection: Connection, edition: Edition, network: int, slot: int
+) -> tuple[Evidence, Observed, int]:
+    """All the evidence, the operator's part of it, and how many tickets reported."""
+    reports = list(tickets.reports_in(connection, network, slot))
+    readings = list(observations.readings_in(connection, network, slot))
+    observed = Observed.of(edition, readings)
+    reporters, votes, hazard_votes = count_votes(edition, reports)
+    own_votes, own_hazard_votes = observed.stochastic_votes(edition)
+    times = [(road, minutes) for r in reports for road, (_, minutes) in r.votes.items()]
+    times += [(reading.road, reading.minutes) for reading in readings]
+    evidence = Evidence(
+        votes + own_votes,
+        hazard_votes + own_hazard_votes,
+        *count_minutes(edition, times),
+        observed.counts(edition),
+        count_alerts(edition, alerts.roads_in(connection, network, slot)),
+    )
+    return evidence, observed, reporters
+
+
+def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints, Ints]:
+    """Tickets that reported, then votes and hazard votes on each road that is stochastic now."""
+    position = {road: index for index, road in enumerate(edition.network.hazard_ids)}
+    votes, hazard_votes = np.zeros((2, len(position)), dtype=np.int64)
+    reporters = set()
+    for report in reports:
+        reporters.add(report.ticket)
+        for road, (hazard, _) in report.votes.items():
+            if road in position:
+                votes[position[road]] += 1
+                hazard_votes[position[road]] += hazard
+    return len(reporters), votes, hazard_votes
+
+
+def count_minutes(
+    edition: Edition, seen: Iterable[tuple[str, float | None]]
+) -> tuple[Ints, Floats]:
+    """A tally's `timed` and `minutes`, which are empty if nobody timed a stochastic road."""
+    times: dict[str, list[float]] = {road: [] for road in edition.network.hazard_ids}
+    for road, minutes in seen:
+        if minutes is not None and road in times:
+            times[road].append(minutes)
+    return measured.summarise(list(times.values()) if any(times.values()) else [])
+
+
+def count_alerts(edition: Edition, roads: set[str] | None) -> Floats:
+    """A tally's `alerted`, from the roads on which feeds had news. None means that none came."""
+    if roads is None:
+        return np.empty(0)
+    return np.array([road in roads for road in edition.network.hazard_ids], dtype=float)

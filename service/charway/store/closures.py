@@ -1,0 +1,57 @@
+"""Road closures. Every change is counted in the network's head, so all processes notice it."""
+
+import json
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, delete, insert, or_, select, update
+
+from charway.store.networks import Head
+from charway.store.tables import closures, networks
+
+KEPT_SECONDS = 7 * 86_400
+
+
+class Closure(NamedTuple):
+    """In force from `starts_at` up to `ends_at`, either of which may be open.
+
+    `source` and `incident` are set on one that a feed made.
+    """
+
+    id: str
+    roads: list[str]
+    starts_at: float | None
+    ends_at: float | None
+    reason: str | None
+    source: str | None
+    incident: str | None
+    created_at: float
+
+    def has_ended(self, now: float) -> bool:
+        return self.ends_at is not None and self.ends_at <= now
+
+    def in_force(self, now: float) -> bool:
+        return (self.starts_at is None or self.starts_at <= now) and not self.has_ended(now)
+
+
+def of_network(connection: Connection, network: int, ending_after: float = 0) -> list[Closure]:
+    """Oldest first."""
+    column = closures.c
+    query = select(*(column[name] for name in Closure._fields)).filter_by(network=network)
+    query = query.where(or_(column.ends_at.is_(None), column.ends_at > ending_after))
+    rows = connection.execute(query.order_by(column.created_at, column.id))
+    return [Closure(row.id, json.loads(row.roads), *row[2:]) for row in rows]
+
+
+def change(
+    connection: Connection, head: Head, put: Sequence[Closure] = (), drop: Collection[str] = ()
+) -> None:
+    """Add or replace some closures of a locked head, and drop those with the given ids."""
+    if not (put or drop):
+        return
+    one = delete(closures).filter_by(network=head.serial, id=bindparam("gone"))
+    connection.execute(one, [{"gone": name} for name in (*drop, *(c.id for c in put))])
+    if rows := [{**closure._asdict(), "roads": json.dumps(closure.roads)} for closure in put]:
+        connection.execute(insert(closures).values(network=head.serial), rows)
+    own = update(networks).filter_by(serial=head.serial)
+    connection.execute(own.values(closure_changes=head.closure_changes + 1))
