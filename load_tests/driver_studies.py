@@ -1,4 +1,4 @@
-"""What the mechanisms cost when drivers ignore advice, and when detours are limited."""
+"""What the mechanisms cost when drivers ignore advice or time trips, or detours are capped."""
 
 import argparse
 from dataclasses import replace
@@ -31,6 +31,26 @@ def compliance(plot: Path) -> None:
     save_plot(panels, plot)
 
 
+def settled() -> None:
+    behaviour = Behaviour(reporting=0.1, compliance=0.5)
+    found = simulate("beijing", ["myopic", *DESIGNED], slots=96, runs=RUNS, behaviour=behaviour)
+    for first, end in ((0, 4), (4, 16), (16, 96)):
+        cost = {name: outcome.slot_costs[first:end].sum() for name, outcome in found.items()}
+        cells = (f"{cost[m] / cost['myopic']:.3f}" for m in [*DESIGNED, "optimum"])
+        print(f"| {first} to {end - 1} |", " | ".join(cells), "|", flush=True)
+
+
+def timing() -> None:
+    mechanisms = ["myopic", *DESIGNED]
+    for name in ("beijing", "lock-out", "stuck-belief"):
+        votes, times = (
+            simulate(name, mechanisms, runs=RUNS, behaviour=Behaviour(reporting=0.1, timing=share))
+            for share in (0, 1)
+        )
+        cells = (f"{times[m].cost / votes[m].cost:.3f}" for m in mechanisms)
+        print(f"| `{name}` |", " | ".join(cells), "|", flush=True)
+
+
 def detours() -> None:
     for name in ("beijing-minutes", "lock-out"):
         network = compile_network(read_network(name))
@@ -47,4 +67,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path("compliance.png"))
     compliance(parser.parse_args().plot)
+    settled()
     detours()
+    timing()

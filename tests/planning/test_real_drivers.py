@@ -133,3 +133,18 @@ def test_obedient_is_no_worse_than_myopic_when_half_ignore_it_and_a_tenth_report
     behaviour = Behaviour(reporting=0.1, compliance=0.5)
     found = simulate("lock-out", ["myopic", "obedient"], runs=300, behaviour=behaviour)
     assert found["obedient"].cost <= found["myopic"].cost
+
+
+def test_char_gives_way_to_a_better_myopic_plan_only_among_drivers_who_stray():
+    network, policy = calibrated("beijing", "char")
+    # A rule that tells everyone to take one route, which hiding alone cannot make good.
+    blunt = replace(policy, rule=replace(policy.rule, p_low=np.zeros(3), p_high=np.zeros(3)))
+    state = replace(initial_state(network), backlog=network.hazards.max_backlog * [1, 0, 0, 0])
+    assert make_plan(network, blunt, state).probability == pytest.approx([0, 1, 0])
+    choices = no_choices(network.routes)
+    choices[[TOLD, FOLLOWED, STRAYED]] = np.array([[3000], [2400], [600]])
+    state = replace(state, choices=choices)
+    myopic = plan_of(replace(network, mechanism="myopic"), state)
+    assert make_plan(network, blunt, state).probability == pytest.approx(
+        myopic.probability, abs=1e-3
+    )

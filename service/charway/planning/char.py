@@ -16,6 +16,7 @@ from charway.planning.plan import Plan
 _SHARES = np.linspace(0, 1, 9)
 _REFINEMENTS = 15
 _SETTLED = 1e-5
+_MANY_STRAYS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,27 @@ def char_plan(outlook: Outlook, rule: CharRule, split: Floats, state: State) -> 
         shown = outlook.with_hidden(hiding, split)
         probability = within_allowance(shown, probability, np.array(network.max_detour))
     return Plan(hiding, probability)
+
+
+def no_worse_than_myopic(outlook: Outlook, plan: Plan, split: Floats) -> Plan:
+    """Where over a tenth of a district ignores advice, the myopic plan if its outlook is better.
+
+    Such drivers already explore and spread, which is what the rule is for, so its coarseness can
+    cost more than it saves. Among drivers who follow, the plan stays the paper's.
+    """
+    routes, districts = outlook.network.routes, outlook.network.routes.districts
+    steered, drivers = districts.sum_trips(outlook.demand), districts.sum_trips(outlook.drivers)
+    unruly = steered < (1 - _MANY_STRAYS) * drivers
+    if not unruly.any():
+        return plan
+    myopic = outlook.equilibrium(split)
+    planned = outlook.with_hidden(plan.hiding_share, split).road_flow(plan.probability)
+    saving = districts.sum_roads(outlook.cost(planned) - outlook.cost(outlook.road_flow(myopic)))
+    swap = (unruly & (saving > 0))[:, districts.of_trip]
+    return Plan(
+        np.where(swap, 0, plan.hiding_share),
+        np.where(swap[:, routes.trip], myopic, plan.probability),
+    )
 
 
 def best_hiding_share(outlook: Outlook, split: Floats, probability: Floats) -> Floats:

@@ -12,7 +12,7 @@ from charway.model.compliance import Compliance
 from charway.model.learning import reporting_rate
 from charway.model.network import Network
 from charway.model.state import State
-from charway.planning.char import CharRule, char_plan
+from charway.planning.char import CharRule, char_plan, no_worse_than_myopic
 from charway.planning.char_search import CharSearch
 from charway.planning.diversion import diversions
 from charway.planning.incentives import fair_share
@@ -167,7 +167,7 @@ def plan_runs(
         return Plan(nobody, Traffic(network, state, closed).equilibrium(split))
     outlook = Outlook(network, policy.look_ahead, state, policy.rivals, closed)
     if policy.rule is not None:
-        return char_plan(outlook, policy.rule, split, state)
+        return no_worse_than_myopic(outlook, char_plan(outlook, policy.rule, split, state), split)
     if policy.obedience is not None:
         return obedient_plan(outlook, policy.obedience, split, previous)
     return Plan(nobody, fair_share(outlook, split))
