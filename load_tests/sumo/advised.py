@@ -50,7 +50,7 @@ class Advised(Routing):
 
     def hear(self, passage: Passage) -> None:
         seen = {"road": passage.road.id, "hazard": passage.hazard, "minutes": passage.minutes}
-        self._unsent[passage.driver].append(seen)
+        self._unsent[passage.driver.id].append(seen)
 
     def _await_calibration(self) -> None:
         """Traffic stands still meanwhile, so that no result depends on the processor's speed."""

@@ -44,7 +44,7 @@ def _run(town: Town, day: Day, routing: Routing) -> Outcome:
     for incident in day.incidents:
         limits[incident.start].append((incident.road, INCIDENT_KMH))
         limits[incident.end].append((incident.road, incident.road.kmh))
-    last, watch = day.drivers[-1].second, _Watch(town)
+    last, watch = day.drivers[-1].second, _Watch(town, day)
     second = travelling = queuing = total_seconds = waiting_seconds = 0
     while second <= last or travelling:
         if second > last + _LONGEST_DRAIN:
@@ -73,7 +73,8 @@ def _run(town: Town, day: Day, routing: Routing) -> Outcome:
 class _Watch:
     """Times each vehicle from entering one road to entering the next, as its own phone could."""
 
-    def __init__(self, town: Town) -> None:
+    def __init__(self, town: Town, day: Day) -> None:
+        self._drivers = {driver.id: driver for driver in day.drivers}
         self.slowed: set[Road] = set()
         self._gates: dict[str, Road | None] = {first_edge(road): road for road in town.roads}
         self._gates |= {trip.off_ramp.id: None for trip in town.trips}
@@ -90,10 +91,14 @@ class _Watch:
             if present == self._present[gate]:
                 continue
             for vehicle in sorted(set(present).difference(self._present[gate])):
+                driver, since = self._drivers[vehicle], second
                 if left := self._entered.pop(vehicle, None):
-                    passages.append(Passage(vehicle, *left, second, vehicle in self._met_incident))
+                    passages.append(Passage(driver, *left, second, vehicle in self._met_incident))
                     self._met_incident.discard(vehicle)
+                elif driver.trip.on_ramp.lanes > 1:
+                    # Each onward road has its own lane of the ramp, and its queue stands there.
+                    since = driver.second
                 if road:
-                    self._entered[vehicle] = (road, second)
+                    self._entered[vehicle] = (road, since)
             self._present[gate] = present
         return passages

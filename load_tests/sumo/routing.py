@@ -12,7 +12,7 @@ from load_tests.sumo.towns import Road, Town
 class Passage:
     """A vehicle has left a road. `hazard` is whether it drove the slowed stretch."""
 
-    driver: str
+    driver: Driver
     road: Road
     entered: int
     left: int

@@ -12,22 +12,27 @@ from typing import Any
 import numpy as np
 
 from load_tests.servers import CHARWAY
-from load_tests.sumo.days import DEMANDS, WARM_UP_SEED, Day, draw_drivers, draw_incidents
-from load_tests.sumo.routing import LiveTimes, Passage
+from load_tests.sumo.days import DEMANDS, WARM_UP_SEED, Day, Driver, draw_drivers, draw_incidents
+from load_tests.sumo.routing import Passage, Routing, by_habit
 from load_tests.sumo.towns import Town
 
 SLOT_SECONDS = 120
 _HOURS, _SPELL_SECONDS, _LOADS = 36, 1800, (0.2, 0.9)
 
 
-class Recorder(LiveTimes):
-    """Traffic as an operator finds it before Charway: drivers follow a live-time app."""
+class Recorder(Routing):
+    """Traffic before Charway: most follow live times, and the rest keep every road observed."""
 
+    options = ("--device.rerouting.probability", "0.7", "--device.rerouting.period", "0")
     listens = True
 
     def __init__(self, town: Town) -> None:
         super().__init__(town)
         self.passages: list[Passage] = []
+
+    def choose(self, driver: Driver) -> str:
+        routes = self.town.routes[driver.trip]
+        return by_habit(driver, routes, [1] * len(routes))
 
     def hear(self, passage: Passage) -> None:
         self.passages.append(passage)
@@ -45,7 +50,7 @@ def series_rows(passages: Iterable[Passage], slot_seconds: int) -> Iterator[dict
     """For each road and slot, the vehicles that entered, their mean time and their votes."""
     groups = defaultdict(list)
     for passage in passages:
-        groups[passage.entered // slot_seconds, passage.road.id].append(passage)
+        groups[passage.driver.second // slot_seconds, passage.road.id].append(passage)
     for (slot, road), group in sorted(groups.items()):
         minutes = round(fmean(passage.minutes for passage in group), 4)
         yield {"slot": slot, "road": road, "minutes": minutes, "flow": len(group)}
