@@ -48,7 +48,7 @@ def test_a_client_key_opens_no_operator_call(server, network):
     made, headers = issue(server, town)
     ok(town.try_ask("ann", headers))
     calls = [
-        (method, path.format(id=town.name, n=0, key_id=made["id"]))
+        (method, path.format(id=town.name, n=0, key_id=made["id"], closure="any"))
         for path, operations in ok(server.http.get("/openapi.json"))["paths"].items()
         for method, operation in operations.items()
         if operation.get("security") == [{"key": []}]
