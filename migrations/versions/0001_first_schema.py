@@ -124,6 +124,15 @@ def upgrade() -> None:
     )
     op.create_index("observations_by_slot", "observations", ["network", "slot"])
     op.create_table(
+        "voters",
+        Column("network", Integer, primary_key=True),
+        Column("driver", LargeBinary, primary_key=True),
+        Column("record", LargeBinary, nullable=False),
+        Column("voted_at", Double, nullable=False),
+        sqlite_with_rowid=False,
+    )
+    op.create_index("voters_by_time", "voters", ["network", "voted_at"])
+    op.create_table(
         "horizons",
         Column("network", Integer, primary_key=True, autoincrement=False),
         Column("tickets", BigInteger, nullable=False),

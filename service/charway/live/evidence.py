@@ -1,6 +1,6 @@
 """What drivers, feeds and the operator said of the roads in a sealed slot."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from charway.live.edition import Edition
 from charway.live.observed import Observed
 from charway.model import measured
 from charway.model.arrays import Floats, Ints
-from charway.store import alerts, observations, tickets
+from charway.store import alerts, observations
 from charway.store.tickets import Report
 
 
@@ -19,6 +19,7 @@ class Evidence(NamedTuple):
 
     votes: Ints
     hazard_votes: Ints
+    operator_votes: Ints
     timed: Ints
     minutes: Floats
     counts: Floats
@@ -26,10 +27,9 @@ class Evidence(NamedTuple):
 
 
 def gather(
-    connection: Connection, edition: Edition, network: int, slot: int
+    connection: Connection, edition: Edition, network: int, slot: int, reports: Sequence[Report]
 ) -> tuple[Evidence, Observed, int]:
     """All the evidence, the operator's part of it, and how many tickets reported."""
-    reports = list(tickets.reports_in(connection, network, slot))
     readings = list(observations.readings_in(connection, network, slot))
     observed = Observed.of(edition, readings)
     reporters, votes, hazard_votes = count_votes(edition, reports)
@@ -39,6 +39,7 @@ def gather(
     evidence = Evidence(
         votes + own_votes,
         hazard_votes + own_hazard_votes,
+        own_votes,
         *count_minutes(edition, times),
         observed.counts(edition),
         count_alerts(edition, alerts.roads_in(connection, network, slot)),

@@ -1,17 +1,22 @@
 """Folding a sealed slot's tickets and votes into the state, and the record kept of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from charway.live.evidence import gather
 from charway.live.flows import count_drivers
+from charway.live.jury import Jury
 from charway.live.views import View, Views
 from charway.model.arrays import Arrays, Floats, Record
+from charway.model.beliefs import count_evidence
 from charway.model.state import State
 from charway.model.step import Tally, close_slot, skip_slots, slot_posterior
 from charway.store import slots, tickets
 from charway.store.blobs import pack, unpack
 from charway.store.database import Database
 from charway.store.slots import Folded, Run
+from charway.store.voters import VoteRecord
+
+Records = dict[bytes, VoteRecord]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +48,20 @@ class SlotRecord:
         return {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
 
 
-def fold_sealed(view: View, end: int, database: Database) -> tuple[State, list[Folded]]:
-    """The state that slot `end` opens with, and what to store of the runs before it."""
+def fold_sealed(view: View, end: int, database: Database) -> tuple[State, list[Folded], Records]:
+    """The state that slot `end` opens with, and what to store of the runs and their voters."""
     with database.read() as connection:
         runs = slots.runs(connection, view.head.serial, view.head.planned_slot, end)
     views, state, folds = Views(database), view.state, []
+    records: Records = {}
     for run in runs:
-        state, folded = _fold(database, views, view, state, run)
+        state, folded = _fold(database, views, view, state, run, records)
         folds.append(folded)
-    return state, folds
+    return state, folds, records
 
 
 def _fold(
-    database: Database, views: Views, view: View, state: State, run: Run
+    database: Database, views: Views, view: View, state: State, run: Run, records: Records
 ) -> tuple[State, Folded]:
     """The state after a sealed run, and what to store of it. Nothing is written."""
     edition = view.offer.edition
@@ -63,16 +69,25 @@ def _fold(
     if run.missed:
         after = skip_slots(network, state, run.span)
         return after, Folded(run.slot, 0, 0, SlotRecord.pack(state=state))
+    serial, jury = view.head.serial, None
     with database.read() as connection:
-        groups = tickets.groups_in(connection, view.head.serial, run.slot)
-        evidence, observed, reporters = gather(connection, edition, view.head.serial, run.slot)
+        groups = tickets.groups_in(connection, serial, run.slot)
+        reports = list(tickets.reports_in(connection, serial, run.slot))
+        evidence, observed, reporters = gather(connection, edition, serial, run.slot, reports)
+        if network.reports.fusion == "weighted":
+            jury = Jury(connection, serial, network, reports, records)
     signals, choices, flow = count_drivers(
         view, state, groups, lambda version: views.offer(view, version)
     )
     arrivals = signals.hidden + network.routes.trip_sum(signals.recommended)
     tally = Tally(arrivals=arrivals, flow=flow, choices=choices, **evidence._asdict())
+    if jury:
+        operators = count_evidence(network.reports, *observed.stochastic_votes(edition))
+        tally = replace(tally, weighed=jury.weigh() + operators)
     after = close_slot(network, state, tally)
     update = Update(slot_posterior(network, state, tally), after.belief, after.backlog)
+    if jury:
+        jury.grade(update.posterior)
     record = SlotRecord.pack(
         state=state, tally=tally, signals=signals, update=update, observed=observed
     )

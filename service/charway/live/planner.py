@@ -29,7 +29,7 @@ from charway.model.network import Network
 from charway.model.state import State, carry_over, initial_state
 from charway.planning.plan import Plan
 from charway.planning.policy import Policy, calibrate, is_stale, make_plan, provisional_policy
-from charway.store import networks, slots
+from charway.store import networks, slots, voters
 from charway.store.blobs import pack
 from charway.store.claims import claim
 from charway.store.database import OUTAGES, Database
@@ -175,7 +175,9 @@ class Planner:
             return standing
         edition, policy = view.offer.edition, view.offer.policy
         with FOLD_TIME.timed():
-            state, folds = self.workshop.consult(edition, partial(fold_sealed, view, head.slot))
+            state, folds, records = self.workshop.consult(
+                edition, partial(fold_sealed, view, head.slot)
+            )
         barriers = view.barriers(head.now)
         blobs = _pack(state, self._replan(view, state, barriers), barriers.roads)
         stale = not policy.calibrated or is_stale(edition.network, policy, state)
@@ -183,6 +185,7 @@ class Planner:
             locked = _lock_unchanged(connection, view)
             for folded in folds:
                 slots.save_fold(connection, locked, folded)
+            voters.save(connection, locked, records)
             networks.publish(
                 connection, locked, *blobs, planned_slot=head.slot, needs_calibration=bool(stale)
             )

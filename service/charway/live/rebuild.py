@@ -22,6 +22,7 @@ _ATTEMPTS = 5
 _EVIDENCE = {
     "votes": "votes",
     "hazard_votes": "votes",
+    "operator_votes": "votes",
     "timed": "times",
     "minutes": "times",
     "counts": "vehicles",
@@ -103,7 +104,8 @@ class _Rebuild:
         edition = self._views.offer(self._view, run.version).edition
         with self._database.read() as connection:
             groups = tickets.groups_in(connection, self._serial, run.slot)
-            evidence, _, reporters = gather(connection, edition, self._serial, run.slot)
+            reports = list(tickets.reports_in(connection, self._serial, run.slot))
+            evidence, _, reporters = gather(connection, edition, self._serial, run.slot, reports)
         drivers = sum(group.drivers for group in groups)
         if (drivers, reporters) != (run.arrivals, run.reports):
             yield (

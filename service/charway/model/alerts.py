@@ -29,7 +29,8 @@ def slot_lift(state: State, alerted: Floats) -> Floats:
     """
     if not alerted.size:
         return state.alert_lift
-    return np.clip(state.alert_lift + _WEIGHT * (alerted - state.alert_rate), -_MOST, _MOST)
+    lift = state.alert_lift + _WEIGHT * (alerted - state.alert_rate)
+    return np.asarray(np.clip(lift, -_MOST, _MOST))
 
 
 def fade(state: State, alerted: Floats, high: Floats) -> tuple[State, Floats]:

@@ -34,6 +34,8 @@ class Tally(Record):
     choices: Floats = field(default_factory=lambda: np.empty(0))
     # 1 on each stochastic road with a new alert from a feed. See `charway.model.alerts`.
     alerted: Floats = field(default_factory=lambda: np.empty(0))
+    # The part of `votes` that came without a ticket.
+    operator_votes: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     # How many times were measured on each stochastic road, and their lower median.
     timed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     minutes: Floats = field(default_factory=lambda: np.empty(0))
@@ -83,8 +85,9 @@ def close_slot(network: Network, state: State, tally: Tally) -> State:
     flow = (tally.flow + background)[..., network.hazards.road]
     gain = _forecast_gain(np.maximum(state.forecast, network.mean_arrivals))
     surplus = tally.arrivals - state.usual_arrivals
+    driver_votes = tally.votes - (tally.operator_votes if tally.operator_votes.size else 0)
     state = replace(
-        learning.track_reporting(state, flow, tally.votes),
+        learning.track_reporting(state, flow, driver_votes),
         belief=beliefs.markov_step(high, state.stay, state.onset),
         backlog=next_backlog(network.hazards, high, backlog, flow),
         previous_posterior=high,

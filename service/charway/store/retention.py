@@ -31,8 +31,10 @@ from charway.store.tables import (
     seen_alerts,
     slots,
     tickets,
+    voters,
 )
 from charway.store.tickets import key_range
+from charway.store.voters import RECORD_SECONDS
 
 _SMALL_ROWS = 1000
 _MIDDLING_ROWS = 50
@@ -122,6 +124,8 @@ def trimming(network: int, kept: Horizon, first_version: int) -> Iterator[Delete
     yield _some(observations, _MIDDLING_ROWS, batch.network == network, batch.slot < kept.tickets)
     long_over = closure.ends_at < Now() - KEPT_SECONDS
     yield _some(closures, _MIDDLING_ROWS, closure.network == network, long_over)
+    long_silent = voters.c.voted_at < Now() - RECORD_SECONDS
+    yield _some(voters, _SMALL_ROWS, voters.c.network == network, long_silent)
     full = (slots.c.network == network, slots.c.slot < kept.records, slots.c.record.is_not(None))
     some = select(slots.c.slot).where(*full).limit(_LARGE_ROWS).correlate(None)
     yield update(slots).where(*full, slots.c.slot.in_(some)).values(plan=None, record=None)
@@ -136,6 +140,7 @@ def clearing(network: int) -> Iterator[Delete]:
     yield _some(seen_alerts, _SMALL_ROWS, seen_alerts.c.network == network)
     yield _some(observations, _MIDDLING_ROWS, observations.c.network == network)
     yield _some(closures, _MIDDLING_ROWS, closures.c.network == network)
+    yield _some(voters, _SMALL_ROWS, voters.c.network == network)
     yield _some(draws, _SMALL_ROWS, draws.c.network == network)
     yield _some(slots, _LARGE_ROWS, slots.c.network == network, slots.c.record.is_not(None))
     yield _some(slots, _SMALL_ROWS, slots.c.network == network)

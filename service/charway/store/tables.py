@@ -177,6 +177,18 @@ observations = Table(
     Index("observations_by_slot", "network", "slot"),
 )
 
+# How each driver has voted, under weighted fusion. `record` is four little-endian doubles.
+voters = Table(
+    "voters",
+    metadata,
+    Column("network", Integer, primary_key=True),
+    Column("driver", LargeBinary, primary_key=True),
+    Column("record", LargeBinary, nullable=False),
+    Column("voted_at", Double, nullable=False),
+    Index("voters_by_time", "network", "voted_at"),
+    sqlite_with_rowid=False,
+)
+
 # How far retention has come. See `Horizon`.
 horizons = Table(
     "horizons",

@@ -94,7 +94,7 @@ def line_metres(line: Sequence[Point]) -> float:
 def _in_space(points: Sequence[Point]) -> Floats:
     lon, lat = np.radians(np.array(points, dtype=float)).T
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return _EARTH_METRES * unit
+    return np.asarray(_EARTH_METRES * unit)
 
 
 def _bearing(point: Point, heading: float) -> Floats:
