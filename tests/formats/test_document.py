@@ -10,6 +10,7 @@ from charway.formats import document
 from charway.formats.compile import compile_network
 from charway.formats.document import NetworkDocument, field_path
 from charway.live.edition import Edition
+from tests.support.api import draft
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "network-document.md").read_text(encoding="utf-8")
 SECTIONS = {
@@ -124,7 +125,7 @@ MAPPED = {
 
 def test_map_fields_are_kept_and_have_no_bearing_on_the_plan():
     def digest(changes):
-        return Edition(NetworkDocument.model_validate(example(changes))).model_digest
+        return Edition(draft(example(changes)).compiled).terms.model_digest
 
     kept = NetworkDocument.model_validate(example(MAPPED)).model_dump_json(exclude_unset=True)
     assert json.loads(kept) == example(MAPPED)

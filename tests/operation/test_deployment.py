@@ -16,7 +16,9 @@ import pytest
 import yaml
 
 from charway.api.clients import MAX_BODY_BYTES
+from charway.api.observations import MAX_BODY_BYTES as MAX_BATCH_BYTES
 from charway.api.operator import MAX_DOCUMENT_BYTES
+from charway.formats.feeds import MAX_FEED_BYTES
 from tests.support.api import Remote, at_once, example, ok, problem
 from tests.support.databases import empty_database
 from tests.support.needs import program
@@ -68,7 +70,7 @@ def test_the_image_is_not_root_and_is_given_all_that_it_copies():
 
 def test_nginx_allows_the_bodies_that_the_server_does():
     limits = [int(size) * 2**20 for size in re.findall(r"client_max_body_size (\d+)m", NGINX)]
-    assert limits == [MAX_BODY_BYTES, MAX_DOCUMENT_BYTES]
+    assert limits == [MAX_BODY_BYTES, MAX_DOCUMENT_BYTES, MAX_FEED_BYTES, MAX_BATCH_BYTES]
 
 
 def passes_health_check(server):
