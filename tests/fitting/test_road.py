@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ JAMMED = {"max_backlog": 8, "stay": 0.95, "onset": 0.2}
 
 
 def assert_recovered(fit, truth, tolerance):
-    for name, value in asdict(fit.hazard).items():
+    for name, value in fit.hazard.stated().items():
         near = {"abs": 0.06} if name in ("stay", "onset") else {"rel": tolerance}
         assert value == pytest.approx(truth[name], **near), name
 

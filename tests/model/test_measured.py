@@ -17,7 +17,7 @@ NO_VOTES = np.zeros(1, dtype=np.int64)
 
 def timed(*times):
     """A slot with 10 drivers on the risky road, and no votes."""
-    counts, minutes = measured.summarise([times])
+    counts, minutes, _ = measured.summarise([[(time, 0) for time in times]])
     flow = np.array([0.0, 10.0])
     return Tally(np.array([10.0]), flow, NO_VOTES, NO_VOTES, timed=counts, minutes=minutes)
 

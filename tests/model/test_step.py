@@ -94,7 +94,11 @@ def test_skipping_slots_equals_closing_them_empty(seed):
         "belief": rng.random(),
         "backlog": rng.uniform(0, 60),
     }
-    network = network_of({"a": {"free_flow": 1, "hazard": hazard}}, [(5, "a")])
+    road = {"free_flow": 1, "hazard": hazard}
+    if seed % 2:
+        hazard |= {"carry_high": 0.05, "drain": rng.uniform(0, 2), "delay_high": rng.uniform(0, 2)}
+        road["background"] = rng.uniform(0, 50)
+    network = network_of({"a": road}, [(5, "a")])
     stepped = start = initial_state(network)
     for count in range(1, 531):
         stepped = close_slot(network, stepped, tally_of(network))
@@ -102,6 +106,7 @@ def test_skipping_slots_equals_closing_them_empty(seed):
             skipped = skip_slots(network, start, count)
             assert skipped.belief == pytest.approx(stepped.belief, abs=1e-9)
             assert skipped.backlog == pytest.approx(stepped.backlog, abs=1e-7)
+            assert np.array_equal(skipped.past_flows, stepped.past_flows)
 
 
 def test_after_a_billion_missed_slots_roads_are_at_their_limits():

@@ -1,6 +1,6 @@
 """`charway fit`: estimate roads' parameters from series of travel times or speeds."""
 
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -33,6 +33,9 @@ def fit(
     value_column: Annotated[str | None, Option(help="The columns of times or speeds.")] = None,
     flow_column: Annotated[str | None, Option(help="The column of flows, or none.")] = None,
     flow_per: Annotated[str | None, Option(help="slot or hour: what flows count over.")] = None,
+    hazard_column: Annotated[
+        str | None, Option(help="Each row's share of hazard votes. Fits roads as bottlenecks.")
+    ] = None,
     usual_flow: Annotated[
         float | None, Option(help="Drivers a slot where there are no flows. Default: 10.")
     ] = None,
@@ -52,6 +55,7 @@ def fit(
 
     What was inferred about the file goes to standard error.
     """
+    from charway.fitting.bottleneck import fit_bottleneck
     from charway.fitting.road import USUAL_FLOW, fit_road
     from charway.fitting.slot_length import rescale
     from charway.formats.fits import even_flows, merge_fits, road_fields
@@ -63,6 +67,7 @@ def fit(
         value_column=value_column,
         flow_column=flow_column,
         flow_per=flow_per,
+        hazard_column=hazard_column,
         road_column=road_column,
         time_column=time_column,
         step=step,
@@ -91,7 +96,11 @@ def fit(
     fits = []
     with output.progress("Fitting", len(roads)) as advance:
         for one in roads:
-            fits.append(fit_road(one, usual_flow or flows.get(one.id, 0) / ratio or USUAL_FLOW))
+            if hazard_column:
+                fits.append(fit_bottleneck(one, _slot_minutes(readings)))
+            else:
+                usual = usual_flow or flows.get(one.id, 0) / ratio or USUAL_FLOW
+                fits.append(fit_road(one, usual))
             advance()
     if steady := [one.id for one in fits if one.steady_flow is not None]:
         output.note(
@@ -159,6 +168,14 @@ def _slot_ratio(readings: "Readings", document: "NetworkDocument") -> float:
     return document.slot_seconds / readings.slot_seconds
 
 
+def _slot_minutes(readings: "Readings") -> float:
+    if readings.lacks_lengths:
+        raise InputError("--hazard-column needs each road's length; say --length or --stations")
+    if readings.slot_seconds is None:
+        raise InputError("--hazard-column needs to know how long a slot is; say --step SECONDS")
+    return readings.slot_seconds / 60
+
+
 def _some(ids: list[str]) -> str:
     more = f" and {len(ids) - _IDS_SHOWN:,} more" if len(ids) > _IDS_SHOWN else ""
     return ", ".join(map(repr, ids[:_IDS_SHOWN])) + more
@@ -172,9 +189,11 @@ def _show(fits: "list[RoadFit]") -> None:
         ["road", "free flow", "congestion", "capacity", "power"],
         ([f.id, *figures(f.free_flow, f.congestion, f.capacity, f.power)] for f in fits),
     )
-    if hazards := [[f.id, *figures(*astuple(f.hazard))] for f in fits if f.hazard]:
-        headers = ["road", "alpha high", "alpha low", "carry", "max backlog", "stay", "onset"]
-        output.print_table(headers, hazards)
+    if hazards := {f.id: f.hazard.stated() for f in fits if f.hazard}:
+        output.print_table(
+            ["road", *(name.replace("_", " ") for name in next(iter(hazards.values())))],
+            ([road, *figures(*fields.values())] for road, fields in hazards.items()),
+        )
     checks = [(f.id, f.check) for f in fits]
     output.print_table(
         ["road", "slots held out", "nats over one state", "error / last slot's", "verdict"],

@@ -1,7 +1,7 @@
 """Fitting one road, and deciding on held-out slots whether it has two states."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,14 @@ class HazardFit:
     max_backlog: float
     stay: float
     onset: float
+    carry_high: float | None = None
+    drain: float = 0
+    delay_high: float = 0
+
+    def stated(self) -> dict[str, float]:
+        """The fields of a hazard block. Only a bottleneck has the last three."""
+        fields = list(asdict(self).items())
+        return dict(fields if self.drain else fields[:-3])
 
 
 @dataclass(frozen=True)

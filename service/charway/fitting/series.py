@@ -17,6 +17,8 @@ class Series:
     minutes: Floats
     flow: Floats | None = None
     """Drivers in each slot."""
+    hazard: Floats | None = None
+    """The share of each slot's votes that were for a hazard."""
 
     def step_ends(self) -> Ints:
         """The readings that have one in the slot before. No step crosses a gap."""

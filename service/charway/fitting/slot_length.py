@@ -34,6 +34,11 @@ def _rescale_hazard(hazard: HazardFit, ratio: float) -> HazardFit:
     onset = rate * (1 - persistence)
     high, low = hazard.alpha_high**ratio, hazard.alpha_low**ratio
     old = rate * hazard.alpha_high + (1 - rate) * hazard.alpha_low
+    if hazard.drain:
+        # A bottleneck passes as many vehicles a minute, whatever the slot.
+        carry, drain = hazard.carry * hazard.alpha_low / low, hazard.drain * ratio
+        changed = {"alpha_low": low, "carry": carry, "drain": drain}
+        return replace(hazard, **changed, stay=onset + persistence, onset=onset)
     new = old**ratio
     steps = ratio if abs(old - 1) < 1e-9 else (1 - new) / (1 - old)
     carry = hazard.carry * old * steps / (new * ratio)

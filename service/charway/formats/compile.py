@@ -23,7 +23,7 @@ def compile_network(document: NetworkDocument) -> Network:
         roads=Roads(*np.array(road_rows, dtype=float).T.copy()),
         hazards=Hazards(
             np.flatnonzero([road.hazard is not None for road in roads]),
-            *np.array(hazard_rows, dtype=float).reshape(-1, 11).T.copy(),
+            *np.array(hazard_rows, dtype=float).reshape(-1, 14).T.copy(),
         ),
         trips=tuple((trip.origin, trip.destination) for trip in trips),
         mean_arrivals=np.array([a.mean for a in arrivals], dtype=float),
@@ -52,10 +52,14 @@ def _hazard_row(road: Road, hazard: Hazard) -> tuple[float, ...]:
     change = hazard.onset + (1 - hazard.stay)
     long_run = hazard.onset / change if change > 0 else 0.5
     own_delay = road.congestion / road.capacity or _CARRY_WITHOUT_CONGESTION
+    carry = own_delay if hazard.carry is None else hazard.carry
     return (
         hazard.alpha_high,
         hazard.alpha_low,
-        own_delay if hazard.carry is None else hazard.carry,
+        carry,
+        carry if hazard.carry_high is None else hazard.carry_high,
+        hazard.drain,
+        hazard.delay_high,
         hazard.max_backlog,
         hazard.variance_cost.scale,
         hazard.variance_cost.max,

@@ -86,6 +86,9 @@ class Hazard(_Part):
     carry: Amount | None = Field(
         None, description="Minutes of backlog a driver leaves. Default: congestion / capacity."
     )
+    carry_high: Amount | None = Field(None, description="The carry in the high state.")
+    drain: Amount = Field(0, description="Minutes of backlog that clear in every slot.")
+    delay_high: Amount = Field(0, description="The least backlog after a high slot.")
     max_backlog: Amount = 60
     stay: Probability = Field(0.85, description="Chance that a high road is high a slot later.")
     onset: Probability = Field(0.05, description="Chance that a low road is high a slot later.")

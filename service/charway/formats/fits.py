@@ -1,7 +1,6 @@
 """Fitted roads as parts of a network document."""
 
 from collections import Counter
-from dataclasses import asdict
 from typing import Any
 
 from pydantic import ValidationError
@@ -13,7 +12,7 @@ from charway.formats.document import NetworkDocument, field_path
 
 def road_fields(fit: RoadFit) -> dict[str, Any]:
     terms = {name: getattr(fit, name) for name in ("free_flow", "congestion", "capacity", "power")}
-    hazard = fit.hazard and _rounded(asdict(fit.hazard))
+    hazard = fit.hazard and _rounded(fit.hazard.stated())
     return {"id": fit.id, **_rounded(terms), "hazard": hazard}
 
 

@@ -27,6 +27,7 @@ class SeriesOptions:
     value_column: str | None = None
     flow_column: str | None = None
     flow_per: str | None = None
+    hazard_column: str | None = None
     road_column: str | None = None
     time_column: str | None = None
     step: float | None = None
@@ -65,7 +66,8 @@ def read_series(path: str | Path, options: SeriesOptions | None = None) -> Readi
         table, options.value_column, options.flow_column
     )
     keys = measures.named_columns(table, options.road_column) if options.road_column else []
-    taken = [*values, *flows, *lengths, *keys]
+    votes = measures.named_columns(table, options.hazard_column) if options.hazard_column else []
+    taken = [*values, *flows, *lengths, *keys, *votes]
     clock = read_clock(table, taken, options.time_column, options.date_order)
     rest = [c for c in table.columns if c not in taken + (clock.columns if clock else [])]
     if not keys and (key := road_column(table, rest)):
@@ -99,6 +101,7 @@ def read_series(path: str | Path, options: SeriesOptions | None = None) -> Readi
         unit = measures.value_unit(table, column, options.unit)
         readings = _numbers(table, column, options, positive=True)
         flow = _flow(table, column, values, flows, seconds, options) * periods
+        hazard = _hazard(table, votes, values, options)
         distances = _distances(table, lengths, unit, options)
         for label, rows in groups.items():
             name = _name(label, column, len(values))
@@ -108,7 +111,8 @@ def read_series(path: str | Path, options: SeriesOptions | None = None) -> Readi
                 minutes = (distance or 1) * measures.SPEEDS[unit][1] / readings[rows]
             else:
                 minutes = readings[rows] * measures.MINUTES[unit]
-            roads += _on_grid(table, name, ticks[rows] / period, periods, minutes, flow[rows])
+            seen = (minutes, flow[rows], hazard[rows])
+            roads += _on_grid(table, name, ticks[rows] / period, periods, *seen)
     if not roads:
         raise InputError(f"{path} has no row with both a time and a reading")
     if len({road.id for road in roads}) < len(roads):
@@ -180,6 +184,20 @@ def _flow(
     return flow
 
 
+def _hazard(
+    table: Table, votes: list[Column], values: list[Column], options: SeriesOptions
+) -> Floats:
+    """Each row's share of hazard votes, or NaN if no column holds them. A blank cell is 0."""
+    if not votes:
+        return np.full(len(table.lines), np.nan)
+    if len(votes) > 1 or len(values) > 1:
+        raise InputError(f"{table.source}: --hazard-column takes one column of a long table")
+    shares = np.nan_to_num(read_numbers(table, votes[0], decimal=options.decimal))
+    if (stray := (shares < 0) | (shares > 1)).any():
+        raise table.fault(votes[0], int(stray.argmax()), "is not a share from 0 to 1")
+    return shares
+
+
 def _distances(table: Table, lengths: list[Column], unit: str, options: SeriesOptions) -> Floats:
     """Each row's length in the speed's own unit of length, or NaN."""
     if unit not in measures.SPEEDS or not (lengths or options.length):
@@ -226,7 +244,13 @@ def _distance(
 
 
 def _on_grid(
-    table: Table, name: str, ticks: Floats, periods: float, minutes: Floats, flow: Floats
+    table: Table,
+    name: str,
+    ticks: Floats,
+    periods: float,
+    minutes: Floats,
+    flow: Floats,
+    hazard: Floats,
 ) -> list[Series]:
     """Readings go to their nearest slot and are averaged there. Empty slots stay empty."""
     usable = ~np.isnan(ticks + minutes)
@@ -243,5 +267,6 @@ def _on_grid(
         table.notes.append("Readings that share a slot are averaged.")
     if (np.diff(slots) > 1).any():
         table.notes.append("Some slots have no reading; nothing is fitted across them.")
-    minutes, flow = (np.bincount(at, part[usable]) / counts for part in (minutes, flow))
-    return [Series(name, slots.astype(np.int64), minutes, flow if flowing else None)]
+    minutes, flow, hazard = (np.bincount(at, p[usable]) / counts for p in (minutes, flow, hazard))
+    votes = None if np.isnan(hazard).any() else hazard
+    return [Series(name, slots.astype(np.int64), minutes, flow if flowing else None, votes)]

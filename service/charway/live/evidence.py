@@ -11,7 +11,7 @@ from charway.live.observed import Observed
 from charway.model import measured
 from charway.model.arrays import Floats, Ints
 from charway.store import alerts, observations
-from charway.store.tickets import Report
+from charway.store.tickets import Report, slot_of
 
 
 class Evidence(NamedTuple):
@@ -22,6 +22,7 @@ class Evidence(NamedTuple):
     operator_votes: Ints
     timed: Ints
     minutes: Floats
+    ages: Floats
     counts: Floats
     alerted: Floats
 
@@ -34,8 +35,12 @@ def gather(
     observed = Observed.of(edition, readings)
     reporters, votes, hazard_votes = count_votes(edition, reports)
     own_votes, own_hazard_votes = observed.stochastic_votes(edition)
-    times = [(road, minutes) for r in reports for road, (_, minutes) in r.votes.items()]
-    times += [(reading.road, reading.minutes) for reading in readings]
+    times = [
+        (road, minutes, slot - slot_of(report.ticket))
+        for report in reports
+        for road, (_, minutes) in report.votes.items()
+    ]
+    times += [(reading.road, reading.minutes, 0) for reading in readings]
     evidence = Evidence(
         votes + own_votes,
         hazard_votes + own_hazard_votes,
@@ -62,13 +67,13 @@ def count_votes(edition: Edition, reports: Iterable[Report]) -> tuple[int, Ints,
 
 
 def count_minutes(
-    edition: Edition, seen: Iterable[tuple[str, float | None]]
-) -> tuple[Ints, Floats]:
-    """A tally's `timed` and `minutes`, which are empty if nobody timed a stochastic road."""
-    times: dict[str, list[float]] = {road: [] for road in edition.network.hazard_ids}
-    for road, minutes in seen:
+    edition: Edition, seen: Iterable[tuple[str, float | None, int]]
+) -> tuple[Ints, Floats, Floats]:
+    """A tally's `timed`, `minutes` and `ages`; empty if nobody timed a stochastic road."""
+    times: dict[str, list[tuple[float, int]]] = {road: [] for road in edition.network.hazard_ids}
+    for road, minutes, age in seen:
         if minutes is not None and road in times:
-            times[road].append(minutes)
+            times[road].append((minutes, age))
     return measured.summarise(list(times.values()) if any(times.values()) else [])
 
 

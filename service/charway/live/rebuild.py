@@ -25,6 +25,7 @@ _EVIDENCE = {
     "operator_votes": "votes",
     "timed": "times",
     "minutes": "times",
+    "ages": "times",
     "counts": "vehicles",
     "alerted": "alerts",
 }

@@ -6,7 +6,7 @@ V is a price and no clock time, so a time is taken to be the travel time plus th
 """
 
 from collections.abc import Sequence
-from statistics import median_low
+from statistics import median, median_low
 
 import numpy as np
 from scipy.special import logit
@@ -24,10 +24,12 @@ _LEAST_MINUTES = 0.1
 _MOST_UNEXPLAINED = np.log(4)
 
 
-def summarise(times: Sequence[Sequence[float]]) -> tuple[Ints, Floats]:
-    """For each road, how many times were measured and their lower median (0 with none)."""
+def summarise(times: Sequence[Sequence[tuple[float, int]]]) -> tuple[Ints, Floats, Floats]:
+    """From each road's minutes and ages: their number, then each one's median (0 with none)."""
     timed = np.array([len(own) for own in times], dtype=np.int64)
-    return timed, np.array([median_low(own) if own else 0 for own in times], dtype=float)
+    minutes = [median_low(taken for taken, _ in own) if own else 0 for own in times]
+    ages = [median(age for _, age in own) if own else 0 for own in times]
+    return timed, np.array(minutes, dtype=float), np.array(ages, dtype=float)
 
 
 def corrected_backlog(

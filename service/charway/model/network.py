@@ -39,6 +39,9 @@ class Hazards(Record):
     alpha_high: Floats
     alpha_low: Floats
     carry: Floats
+    carry_high: Floats
+    drain: Floats
+    delay_high: Floats
     max_backlog: Floats
     variance_scale: Floats
     variance_max: Floats

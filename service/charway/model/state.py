@@ -11,6 +11,7 @@ from charway.model.network import Network
 
 # The values of stay - onset that learning weighs, besides the document's own.
 PERSISTENCES = (-0.4, 0.0, 0.25, 0.5, 0.7, 0.82, 0.9, 0.97)
+PAST_SLOTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,8 @@ class State(Record):
     previous_posterior: Floats
     backlog_if_low: Floats
     backlog_if_high: Floats
+    # A row for each of the last slots, the latest first. See `charway.model.lag`.
+    past_flows: Floats
     # Log odds that feeds have lent the belief, and the share of polled slots with an alert.
     alert_lift: Floats
     alert_rate: Floats
@@ -69,6 +72,7 @@ def initial_state(network: Network) -> State:
         previous_posterior=hazards.belief,
         backlog_if_low=hazards.backlog,
         backlog_if_high=hazards.backlog,
+        past_flows=np.tile(hazards.previous_flow, (PAST_SLOTS, 1)),
         alert_lift=zeros,
         alert_rate=zeros,
         recent_drivers=zeros,

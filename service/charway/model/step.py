@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from charway.model import alerts, beliefs, compliance, learning, measured
+from charway.model import alerts, beliefs, compliance, lag, learning, measured
 from charway.model.arrays import Floats, Ints, Record
+from charway.model.backlog import Growth, next_backlog
 from charway.model.costs import travel_time
-from charway.model.missed import Growth
-from charway.model.network import Hazards, Network
-from charway.model.state import State
+from charway.model.network import Network
+from charway.model.state import PAST_SLOTS, State
 
 # Demand is taken to wander by this share of its level in a slot; that sets the forecast's gain.
 _DEMAND_DRIFT = 0.07
@@ -36,9 +36,11 @@ class Tally(Record):
     alerted: Floats = field(default_factory=lambda: np.empty(0))
     # The part of `votes` that came without a ticket.
     operator_votes: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    # How many times were measured on each stochastic road, and their lower median.
+    # How many times were measured on each stochastic road, their lower median, and the median
+    # number of slots since their tickets were issued.
     timed: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     minutes: Floats = field(default_factory=lambda: np.empty(0))
+    ages: Floats = field(default_factory=lambda: np.empty(0))
     # The votes' log ratio, each weighed by its driver's record. See `charway.model.reliability`.
     weighed: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -53,13 +55,10 @@ def slot_background(state: State, tally: Tally) -> Floats:
 
 def slot_posterior(network: Network, state: State, tally: Tally) -> Floats:
     """x', the belief about the slot that is closing, given its votes and measured times."""
-    if tally.weighed.size:
-        log_ratio = tally.weighed
-    else:
-        log_ratio = beliefs.evidence(network.reports, tally.votes, tally.hazard_votes)
+    log_ratio = _vote_evidence(network, tally)
     if tally.timed.size:
-        travel = _slot_travel(network, state, tally)
-        log_ratio = log_ratio + measured.evidence(state, travel, tally.timed, tally.minutes)
+        travel, minutes = _slot_times(network, state, tally)
+        log_ratio = log_ratio + measured.evidence(state, travel, tally.timed, minutes)
     if tally.alerted.size:
         log_ratio = log_ratio + alerts.slot_lift(state, tally.alerted) - state.alert_lift
     return beliefs.posterior(state.belief, log_ratio)
@@ -69,13 +68,8 @@ def slot_backlog(network: Network, state: State, tally: Tally) -> Floats:
     """The backlog during the slot that is closing, given its measured times."""
     if not tally.timed.size:
         return state.backlog
-    travel, most = _slot_travel(network, state, tally), network.hazards.max_backlog
-    return measured.corrected_backlog(state.backlog, travel, tally.timed, tally.minutes, most)
-
-
-def next_backlog(hazards: Hazards, high: Floats, backlog: Floats, flow: Floats) -> Floats:
-    """min(max_backlog, (x' alpha_high + (1 - x') alpha_low) (backlog + carry n)), x' = `high`."""
-    return np.minimum(hazards.max_backlog, _alpha(hazards, high) * (backlog + hazards.carry * flow))
+    (travel, minutes), most = _slot_times(network, state, tally), network.hazards.max_backlog
+    return measured.corrected_backlog(state.backlog, travel, tally.timed, minutes, most)
 
 
 def close_slot(network: Network, state: State, tally: Tally) -> State:
@@ -94,6 +88,7 @@ def close_slot(network: Network, state: State, tally: Tally) -> State:
         backlog_if_low=next_backlog(network.hazards, np.zeros(1), backlog, flow),
         backlog_if_high=next_backlog(network.hazards, np.ones(1), backlog, flow),
         previous_flow=flow,
+        past_flows=_flows_with(state, flow)[..., :-1, :],
         forecast=state.forecast + gain * (tally.arrivals - state.forecast),
         usual_arrivals=state.usual_arrivals + surplus / _USUAL_SLOTS,
     )
@@ -129,9 +124,7 @@ def skip_slots(network: Network, state: State, count: int) -> State:
         doublings = int(left if settled else min(left, _SKIP_BLOCK)).bit_length() - 1
         slots = 2**doublings
         path = rate + (belief - rate) * persistence ** np.arange(1 if settled else slots)[:, None]
-        alpha = _alpha(hazards, path)
-        cap = np.broadcast_to(hazards.max_backlog, alpha.shape)
-        growth = Growth(alpha, alpha * hazards.carry * flow, cap).in_turn()
+        growth = Growth.of_slot(hazards, path, flow).in_turn()
         backlog = growth.doubled(doublings if settled else 0)(backlog)
         belief = beliefs.markov_step(path[-1], state.stay, state.onset)
         left -= slots
@@ -143,18 +136,32 @@ def skip_slots(network: Network, state: State, count: int) -> State:
         backlog_if_low=backlog,
         backlog_if_high=backlog,
         previous_flow=flow,
+        past_flows=np.vstack([*[flow] * min(count, PAST_SLOTS), state.past_flows])[:PAST_SLOTS],
         forecast=state.usual_arrivals + memory * (state.forecast - state.usual_arrivals),
         silence=state.silence + count if network.learn else state.silence,
     )
 
 
-def _slot_travel(network: Network, state: State, tally: Tally) -> Floats:
-    flow = tally.flow + slot_background(state, tally)
-    return travel_time(network.roads, flow)[..., network.hazards.road]
+def _vote_evidence(network: Network, tally: Tally) -> Floats:
+    if tally.weighed.size:
+        return tally.weighed
+    return beliefs.evidence(network.reports, tally.votes, tally.hazard_votes)
 
 
-def _alpha(hazards: Hazards, high: Floats) -> Floats:
-    return high * hazards.alpha_high + (1 - high) * hazards.alpha_low
+def _slot_times(network: Network, state: State, tally: Tally) -> tuple[Floats, Floats]:
+    """Each stochastic road's time without backlog, and its measured one brought up to this slot."""
+    flow, roads = tally.flow + slot_background(state, tally), network.hazards.road
+    travel = travel_time(network.roads, flow)[..., roads]
+    if not tally.ages.any():
+        return travel, tally.minutes
+    high = beliefs.posterior(state.belief, _vote_evidence(network, tally))
+    flows = _flows_with(state, flow[..., roads])
+    backlog = lag.backlog_since(network, flows, high, tally.minutes, tally.ages)
+    return travel, np.where(tally.ages > 0, travel + backlog, tally.minutes)
+
+
+def _flows_with(state: State, flow: Floats) -> Floats:
+    return np.concatenate([flow[..., None, :], state.past_flows], axis=-2)
 
 
 def _forecast_gain(level: Floats) -> Floats:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from charway.model.arrays import Bools, Floats, Record
+from charway.model.backlog import next_backlog
 from charway.model.costs import road_cost
 from charway.model.network import Network
 from charway.model.state import State
-from charway.model.step import next_backlog
 
 
 @dataclass(frozen=True, eq=False)

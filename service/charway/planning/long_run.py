@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from charway.model.arrays import Floats
+from charway.model.backlog import next_backlog
 from charway.model.beliefs import long_run_hazard
 from charway.model.costs import variance_cost
 from charway.model.network import Network
 from charway.model.state import State
-from charway.model.step import next_backlog
 from charway.planning.assignment import Pricing, private_pricing, social_pricing
 from charway.planning.dice import BalancedDice
 from charway.planning.grid import Axis, flow_knots

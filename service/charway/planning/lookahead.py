@@ -10,11 +10,11 @@ from scipy import sparse
 
 from charway.model import beliefs
 from charway.model.arrays import Floats, Record
+from charway.model.backlog import next_backlog
 from charway.model.costs import travel_time, variance_cost
 from charway.model.learning import reporting_rate
 from charway.model.network import Network, Reports
 from charway.model.state import State
-from charway.model.step import next_backlog
 from charway.planning.diversion import Diversion
 from charway.planning.grid import Axis, backlog_knots, bilinear, flow_knots
 

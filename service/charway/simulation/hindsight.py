@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from charway.model.arrays import Bools, Floats
+from charway.model.backlog import next_backlog
 from charway.model.beliefs import markov_step
 from charway.model.network import Network
 from charway.model.state import State
-from charway.model.step import Tally, close_slot, next_backlog, slot_background, slot_posterior
+from charway.model.step import Tally, close_slot, slot_background, slot_posterior
 from charway.model.world import World
 from charway.planning.dice import Dice
 from charway.planning.drawing import draw_signals, successes

@@ -61,6 +61,10 @@ def ticket_key(network: int, slot: int, token: bytes = b"") -> bytes:
     return network.to_bytes(4) + slot.to_bytes(5) + token
 
 
+def slot_of(key: bytes) -> int:
+    return int.from_bytes(key[4:9])
+
+
 def key_range(network: int, first: int = 0, end: int = MAX_SLOT) -> ColumnElement[bool]:
     """The tickets of a network's slots from `first` up to `end`."""
     key = tickets.c.key
