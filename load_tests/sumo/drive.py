@@ -1,8 +1,8 @@
 """One day in SUMO, second by second, until the last vehicle has arrived."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import libsumo
 
@@ -18,8 +18,7 @@ _OPTIONS = [
 _LONGEST_DRAIN = 6 * 3600
 
 
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     vehicles: int
     minutes: float
     """The mean from the wish to leave until arrival, of which `waiting` is before entering."""

@@ -16,7 +16,7 @@ from load_tests.sumo.days import DEMANDS, WARM_UP_SEED, Day, Driver, draw_driver
 from load_tests.sumo.routing import Passage, Routing, by_habit
 from load_tests.sumo.towns import Town
 
-SLOT_SECONDS = 120
+SLOT_SECONDS = 60
 _HOURS, _SPELL_SECONDS, _LOADS = 36, 1800, (0.2, 0.9)
 
 
@@ -53,7 +53,8 @@ def series_rows(passages: Iterable[Passage], slot_seconds: int) -> Iterator[dict
         groups[passage.driver.second // slot_seconds, passage.road.id].append(passage)
     for (slot, road), group in sorted(groups.items()):
         minutes = round(fmean(passage.minutes for passage in group), 4)
-        yield {"slot": slot, "road": road, "minutes": minutes, "flow": len(group)}
+        hazard = round(fmean(passage.hazard for passage in group), 4)
+        yield {"slot": slot, "road": road, "minutes": minutes, "flow": len(group), "hazard": hazard}
 
 
 def fit_network(town: Town, passages: Iterable[Passage], folder: Path) -> dict[str, Any]:
@@ -66,7 +67,8 @@ def fit_network(town: Town, passages: Iterable[Passage], folder: Path) -> dict[s
         writer.writeheader()
         writer.writerows(rows)
     blank.write_text(json.dumps(blank_document(town)))
-    command = ["fit", series, "--step", str(SLOT_SECONDS), "--into", blank, "-o", fitted]
+    reading = ["--step", str(SLOT_SECONDS), "--hazard-column", "hazard"]
+    command = ["fit", series, *reading, "--into", blank, "-o", fitted]
     with (folder / f"{town.name}.fit.txt").open("w") as log:
         subprocess.run([*CHARWAY, *command], check=True, stdout=log, stderr=log)
     return dict(json.loads(fitted.read_text()))

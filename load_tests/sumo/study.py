@@ -1,0 +1,45 @@
+"""Every method on the same days of one town."""
+
+import sys
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+from charway import Client
+from load_tests.sumo.advised import Advised
+from load_tests.sumo.days import DEMANDS, draw_day
+from load_tests.sumo.drive import drive
+from load_tests.sumo.netfile import write_net
+from load_tests.sumo.results import METHODS, Run
+from load_tests.sumo.routing import LiveTimes, Routing
+from load_tests.sumo.snapshot import restored_server, save_calibrated
+from load_tests.sumo.towns import TOWNS
+from load_tests.sumo.warm_up import Recorder, document_for, fit_network, warm_up_day
+
+_OUTSIDERS = {"fixed": Routing, "sumo": LiveTimes}
+
+
+def study(name: str, seeds: Sequence[int], folder: Path) -> list[Run]:
+    town = TOWNS[name]
+    net, recorder, runs = write_net(town, folder), Recorder(town), []
+    print(f"{name}: warming up", file=sys.stderr)
+    drive(town, net, warm_up_day(town), recorder)
+    fitted = fit_network(town, recorder.passages, folder)
+    documents = {
+        f"{demand}-{method}": document_for(town, fitted, demand, method)
+        for demand, method in product(DEMANDS, METHODS)
+        if method not in _OUTSIDERS
+    }
+    snapshot = folder / f"{name}.db"
+    save_calibrated(documents, snapshot)
+    for seed in seeds:
+        with restored_server(snapshot) as server, Client(server.url, server.key) as client:
+            for demand, method in product(DEMANDS, METHODS):
+                day = draw_day(town, demand, seed)
+                if method in _OUTSIDERS:
+                    routing = _OUTSIDERS[method](town)
+                else:
+                    routing = Advised(town, day, server, client, f"{demand}-{method}")
+                runs.append(Run(name, demand, method, seed, *drive(town, net, day, routing)))
+                print(*runs[-1][:4], f"{runs[-1].minutes:.2f} minutes", file=sys.stderr)
+    return runs
