@@ -9,7 +9,7 @@ CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 	"Charway needs Python 3.11 or newer, and %s is %d.%d. Name a newer one: make PYTHON=python3.12" \
 	% ((sys.executable,) + sys.version_info[:2]))
 
-.PHONY: help run install test test-packaging lint format bench lock
+.PHONY: help run install test test-packaging lint format bench sumo lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -38,6 +38,9 @@ format: install ## Format the code and sort its imports
 bench: $(VENV)/.installed ## Measure speed and memory (ARGS="--rounds 1"); needs wrk
 	@$(BIN)/python -m load_tests.bench $(ARGS)
 
+sumo: install ## Compare with SUMO's own routing, in SUMO (ARGS="--jobs 2"); about half an hour
+	@OPENBLAS_NUM_THREADS=1 $(BIN)/python -m load_tests.sumo $(ARGS)
+
 lock: | $(BIN)/pip ## Pin what pyproject.toml asks for (ARGS=--upgrade moves existing pins)
 	@$(INSTALL) uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
@@ -56,5 +59,5 @@ $(VENV)/.installed: pyproject.toml $(LOCK) | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml $(LOCK) | $(BIN)/pip
 	@echo "Installing Charway and its development tools into $(VENV)"
-	@$(INSTALL) --constraint $(LOCK) --editable '.[dev,plots]'
+	@$(INSTALL) --constraint $(LOCK) --editable '.[dev,plots,sumo]'
 	@touch $@ $(VENV)/.installed
