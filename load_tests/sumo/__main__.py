@@ -17,6 +17,7 @@ def main() -> None:
     add("--town", choices=TOWNS, help="only this network")
     add("--development", action="store_true", help="use the seeds that are for trying changes")
     add("--seeds", type=int, default=10, choices=range(2, 11), metavar="N", help="from 2 to 10")
+    add("--linear", action="store_true", help="fit the paper's backlog, not bottlenecks")
     add("--jobs", type=int, default=1, choices=(1, 2), help="networks to run at once")
     add("--folder", type=Path, default=Path("build/sumo"), help="default: %(default)s")
     asked = parser.parse_args()
@@ -27,7 +28,7 @@ def main() -> None:
     seeds = (DEVELOPMENT_SEEDS if asked.development else EVALUATION_SEEDS)[: asked.seeds]
     asked.folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(asked.jobs) as pool:  # libsumo runs one simulation a process.
-        one_town = partial(study, seeds=seeds, folder=asked.folder)
+        one_town = partial(study, seeds=seeds, folder=asked.folder, bottlenecks=not asked.linear)
         towns = [asked.town] if asked.town else TOWNS
         runs = [run for found in pool.map(one_town, towns) for run in found]
     results.save_runs(runs, asked.folder / "sumo.csv")

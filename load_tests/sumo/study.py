@@ -19,12 +19,12 @@ from load_tests.sumo.warm_up import Recorder, document_for, fit_network, warm_up
 _OUTSIDERS = {"fixed": Routing, "sumo": LiveTimes}
 
 
-def study(name: str, seeds: Sequence[int], folder: Path) -> list[Run]:
+def study(name: str, seeds: Sequence[int], folder: Path, *, bottlenecks: bool) -> list[Run]:
     town = TOWNS[name]
     net, recorder, runs = write_net(town, folder), Recorder(town), []
     print(f"{name}: warming up", file=sys.stderr)
     drive(town, net, warm_up_day(town), recorder)
-    fitted = fit_network(town, recorder.passages, folder)
+    fitted = fit_network(town, recorder.passages, folder, votes=bottlenecks)
     documents = {
         f"{demand}-{method}": document_for(town, fitted, demand, method)
         for demand, method in product(DEMANDS, METHODS)

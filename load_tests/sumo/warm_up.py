@@ -57,7 +57,10 @@ def series_rows(passages: Iterable[Passage], slot_seconds: int) -> Iterator[dict
         yield {"slot": slot, "road": road, "minutes": minutes, "flow": len(group), "hazard": hazard}
 
 
-def fit_network(town: Town, passages: Iterable[Passage], folder: Path) -> dict[str, Any]:
+def fit_network(
+    town: Town, passages: Iterable[Passage], folder: Path, *, votes: bool
+) -> dict[str, Any]:
+    """With `votes` the roads are fitted as bottlenecks, and without by the paper's backlog."""
     series, blank, fitted = (
         folder / f"{town.name}{end}" for end in (".csv", ".blank.json", ".json")
     )
@@ -67,7 +70,7 @@ def fit_network(town: Town, passages: Iterable[Passage], folder: Path) -> dict[s
         writer.writeheader()
         writer.writerows(rows)
     blank.write_text(json.dumps(blank_document(town)))
-    reading = ["--step", str(SLOT_SECONDS), "--hazard-column", "hazard"]
+    reading = ["--step", str(SLOT_SECONDS), *(["--hazard-column", "hazard"] if votes else [])]
     command = ["fit", series, *reading, "--into", blank, "-o", fitted]
     with (folder / f"{town.name}.fit.txt").open("w") as log:
         subprocess.run([*CHARWAY, *command], check=True, stdout=log, stderr=log)
