@@ -38,7 +38,7 @@ format: install ## Format the code and sort its imports
 bench: $(VENV)/.installed ## Measure speed and memory (ARGS="--rounds 1"); needs wrk
 	@$(BIN)/python -m load_tests.bench $(ARGS)
 
-sumo: install ## Compare with SUMO's own routing, in SUMO (ARGS="--jobs 2"); about half an hour
+sumo: install ## Compare with SUMO's own routing, in SUMO (ARGS="--jobs 2"); 20 minutes of one core
 	@OPENBLAS_NUM_THREADS=1 $(BIN)/python -m load_tests.sumo $(ARGS)
 
 lock: | $(BIN)/pip ## Pin what pyproject.toml asks for (ARGS=--upgrade moves existing pins)

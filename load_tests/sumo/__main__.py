@@ -8,6 +8,7 @@ from pathlib import Path
 
 from load_tests.sumo import results
 from load_tests.sumo.days import DEVELOPMENT_SEEDS, EVALUATION_SEEDS
+from load_tests.sumo.routing import SUMO_WINDOW
 from load_tests.sumo.towns import TOWNS
 
 
@@ -18,9 +19,12 @@ def main() -> None:
     add("--development", action="store_true", help="use the seeds that are for trying changes")
     add("--seeds", type=int, default=10, choices=range(2, 11), metavar="N", help="from 2 to 10")
     add("--linear", action="store_true", help="fit the paper's backlog, not bottlenecks")
+    add("--window", type=int, default=SUMO_WINDOW, help="seconds over which SUMO averages speeds")
     add("--jobs", type=int, default=1, choices=(1, 2), help="networks to run at once")
     add("--folder", type=Path, default=Path("build/sumo"), help="default: %(default)s")
     asked = parser.parse_args()
+    if asked.window < 1:
+        parser.error("--window must be at least 1")
     if not all(map(find_spec, ("libsumo", "sumo", "matplotlib"))):
         parser.error("this needs SUMO and matplotlib: pip install -e '.[sumo,plots]'")
     from load_tests.sumo.study import study
@@ -28,7 +32,13 @@ def main() -> None:
     seeds = (DEVELOPMENT_SEEDS if asked.development else EVALUATION_SEEDS)[: asked.seeds]
     asked.folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(asked.jobs) as pool:  # libsumo runs one simulation a process.
-        one_town = partial(study, seeds=seeds, folder=asked.folder, bottlenecks=not asked.linear)
+        one_town = partial(
+            study,
+            seeds=seeds,
+            folder=asked.folder,
+            bottlenecks=not asked.linear,
+            window=asked.window,
+        )
         towns = [asked.town] if asked.town else TOWNS
         runs = [run for found in pool.map(one_town, towns) for run in found]
     results.save_runs(runs, asked.folder / "sumo.csv")

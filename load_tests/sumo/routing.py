@@ -7,6 +7,8 @@ from itertools import accumulate
 from load_tests.sumo.days import Driver
 from load_tests.sumo.towns import Road, Town
 
+SUMO_WINDOW = 180  # Its own default.
+
 
 @dataclass(frozen=True)
 class Passage:
@@ -43,9 +45,15 @@ class Routing:
 
 
 class LiveTimes(Routing):
-    """SUMO's rerouting device, at its defaults, replaces the route as the vehicle departs."""
+    """SUMO's rerouting device replaces the route as the vehicle departs, and never after.
 
-    options = ("--device.rerouting.probability", "1", "--device.rerouting.period", "0")
+    It goes by each edge's mean speed over the last `window` seconds.
+    """
+
+    def __init__(self, town: Town, window: int = SUMO_WINDOW) -> None:
+        super().__init__(town)
+        settings = {"probability": 1, "period": 0, "adaptation-steps": window}
+        self.options = tuple(f"--device.rerouting.{k}={value}" for k, value in settings.items())
 
 
 def by_habit(driver: Driver, routes: Iterable[str], shares: Iterable[float]) -> str:

@@ -16,19 +16,20 @@ from load_tests.sumo.snapshot import restored_server, save_calibrated
 from load_tests.sumo.towns import TOWNS
 from load_tests.sumo.warm_up import Recorder, document_for, fit_network, warm_up_day
 
-_OUTSIDERS = {"fixed": Routing, "sumo": LiveTimes}
 
-
-def study(name: str, seeds: Sequence[int], folder: Path, *, bottlenecks: bool) -> list[Run]:
+def study(
+    name: str, seeds: Sequence[int], folder: Path, *, bottlenecks: bool, window: int
+) -> list[Run]:
     town = TOWNS[name]
     net, recorder, runs = write_net(town, folder), Recorder(town), []
     print(f"{name}: warming up", file=sys.stderr)
     drive(town, net, warm_up_day(town), recorder)
     fitted = fit_network(town, recorder.passages, folder, votes=bottlenecks)
+    outsiders = {"fixed": Routing(town), "sumo": LiveTimes(town, window)}
     documents = {
         f"{demand}-{method}": document_for(town, fitted, demand, method)
         for demand, method in product(DEMANDS, METHODS)
-        if method not in _OUTSIDERS
+        if method not in outsiders
     }
     snapshot = folder / f"{name}.db"
     save_calibrated(documents, snapshot)
@@ -36,10 +37,8 @@ def study(name: str, seeds: Sequence[int], folder: Path, *, bottlenecks: bool) -
         with restored_server(snapshot) as server, Client(server.url, server.key) as client:
             for demand, method in product(DEMANDS, METHODS):
                 day = draw_day(town, demand, seed)
-                if method in _OUTSIDERS:
-                    routing = _OUTSIDERS[method](town)
-                else:
-                    routing = Advised(town, day, server, client, f"{demand}-{method}")
+                network = f"{demand}-{method}"
+                routing = outsiders.get(method) or Advised(town, day, server, client, network)
                 runs.append(Run(name, demand, method, seed, *drive(town, net, day, routing)))
                 print(*runs[-1][:4], f"{runs[-1].minutes:.2f} minutes", file=sys.stderr)
     return runs
