@@ -10,6 +10,7 @@ import numpy as np
 from charway.client import ClientError
 from charway.formats.document import NetworkDocument
 from charway.formats.networks import read_network
+from charway.simulation.demo_sketch import sketched
 from charway.simulation.drivers import Crowd
 from charway.simulation.traffic import Ledger, Traffic, open_lanes
 
@@ -24,7 +25,8 @@ logger = logging.getLogger(__name__)
 def demo_document() -> NetworkDocument:
     """Beijing in minutes, open to anyone, on a wall clock fast enough to watch."""
     changes = {"public": True, "clock": "wall", "slot_seconds": _SLOT_SECONDS}
-    return read_network("beijing-minutes").model_copy(update=changes)
+    beijing = read_network("beijing-minutes").model_dump(exclude_unset=True)
+    return NetworkDocument.model_validate(sketched(beijing) | changes)
 
 
 def drive(url: str, key: str, network_id: str, stop: threading.Event) -> None:
