@@ -9,7 +9,7 @@ CHECK_PYTHON := import sys; sys.version_info >= (3, 11) or sys.exit( \
 	"Charway needs Python 3.11 or newer, and %s is %d.%d. Name a newer one: make PYTHON=python3.12" \
 	% ((sys.executable,) + sys.version_info[:2]))
 
-.PHONY: help run install test test-packaging lint format bench sumo lock
+.PHONY: help run install install-sumo test test-packaging lint format bench sumo lock
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' Makefile
@@ -18,6 +18,9 @@ run: $(VENV)/.installed ## Install, then serve the demo (ARGS="--port 8080")
 	@$(BIN)/charway serve --demo $(ARGS)
 
 install: $(VENV)/.installed-dev ## Install Charway and its development tools
+
+install-sumo: install ## Add SUMO (770 MB), without which its tests skip
+	@$(INSTALL) --constraint $(LOCK) --editable '.[sumo]'
 
 test: install ## Run the tests (ARGS="tests/formats -x"; JOBS=0 for one process)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(JOBS) --dist loadgroup $(ARGS)
@@ -38,7 +41,7 @@ format: install ## Format the code and sort its imports
 bench: $(VENV)/.installed ## Measure speed and memory (ARGS="--rounds 1"); needs wrk
 	@$(BIN)/python -m load_tests.bench $(ARGS)
 
-sumo: install ## Compare with SUMO's own routing, in SUMO (ARGS="--jobs 2"); 20 minutes of one core
+sumo: install-sumo ## Compare with SUMO's own routing, in SUMO (ARGS="--jobs 2"); 20 minutes of one core
 	@OPENBLAS_NUM_THREADS=1 $(BIN)/python -m load_tests.sumo $(ARGS)
 
 lock: | $(BIN)/pip ## Pin what pyproject.toml asks for (ARGS=--upgrade moves existing pins)
@@ -59,5 +62,5 @@ $(VENV)/.installed: pyproject.toml $(LOCK) | $(BIN)/pip
 
 $(VENV)/.installed-dev: pyproject.toml $(LOCK) | $(BIN)/pip
 	@echo "Installing Charway and its development tools into $(VENV)"
-	@$(INSTALL) --constraint $(LOCK) --editable '.[dev,plots,sumo]'
+	@$(INSTALL) --constraint $(LOCK) --editable '.[dev,plots]'
 	@touch $@ $(VENV)/.installed

@@ -1,0 +1,85 @@
+"""The commands of the README and the guide, run as they are printed."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tests.support.maps import MAPS
+from tests.support.needs import program
+from tests.support.server import eventually
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def blocks(page, port):
+    """A page's shell blocks, with a free port in place of 8000."""
+    text = (ROOT / page).read_text().replace("8000", str(port))
+    return re.findall(r"^```sh\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def shell(script, folder, log, **variables):
+    """Bash with this environment's commands. Whatever it starts ends with the block."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("CHARWAY_", "MAKE"))}
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [program("bash"), "-eo", "pipefail", "-c", script],
+            cwd=folder,
+            env=inherited | {"PATH": path, "no_proxy": "127.0.0.1", **variables},
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def run(script, folder):
+    program("curl")
+    log = folder / "output"
+    with shell(script, folder, log) as process:
+        assert process.wait(300) == 0, log.read_text()
+    return log.read_text()
+
+
+def test_the_guide_leads_from_a_map_to_a_learned_hazard(shared, osrm_programs, tmp_path):
+    shutil.copy(shared / MAPS / "monaco.osm.gz", tmp_path / "monaco.osm.pbf")
+    # tests/packaging covers the first block's install.
+    _, *steps = blocks("docs/guide.md", free_port())
+    printed = run("".join(steps), tmp_path)
+    advice = json.loads((tmp_path / "advice.json").read_text())
+    assert advice["recommended_route"] in [route["id"] for route in advice["routes"]]
+    assert printed.count(advice["ticket"]) == 2  # The OSRM call is the same driver.
+    slot = json.loads((tmp_path / "slot.json").read_text())
+    (road,) = slot["roads"]
+    assert slot["arrivals"] == 1
+    assert road["posterior"] > road["belief_before"]
+
+
+def test_the_readme_starts_a_demo_that_answers_its_examples(tmp_path):
+    port, log = free_port(), tmp_path / "demo"
+    start, ask, simulate = blocks("README.md", port)
+    make_run = start.splitlines()[0]
+    settings = {"ARGS": f"--port {port}", "CHARWAY_DATABASE_URL": f"sqlite:///{tmp_path}/demo.db"}
+    with shell(make_run, ROOT, log, VENV=sys.prefix, **settings) as demo:
+        eventually(lambda: "Ctrl-C" in log.read_text() or demo.poll() is not None, 300)
+        assert f"http://127.0.0.1:{port}/console/" in log.read_text()
+        assert '"ticket"' in run(ask, tmp_path)
+    assert "obedient" in run(simulate.replace(".venv/bin/", ""), tmp_path)
