@@ -1,8 +1,10 @@
 """The server's settings, all read from the environment."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from charway.errors import InputError
 
@@ -30,6 +32,11 @@ class Settings:
     metrics_folder: Path | None = None
     max_waiting: int = 10_000
     keep: Retention = Retention()
+    cors_origins: tuple[str, ...] = ()
+    osrm_upstream: str | None = field(default=None, repr=False)
+    osrm_timeout: int = 5
+    map_tiles: str | None = field(default=None, repr=False)
+    map_attribution: str = "© OpenStreetMap contributors"
 
     @classmethod
     def from_environment(cls) -> "Settings":
@@ -48,6 +55,11 @@ class Settings:
                 _whole("CHARWAY_KEEP_RECORD_MB", Retention.record_megabytes, least=0),
             ),
             metrics_folder=Path(folder) if folder else None,
+            cors_origins=_origins("CHARWAY_CORS_ORIGINS"),
+            osrm_upstream=_url("CHARWAY_OSRM_UPSTREAM", "http://127.0.0.1:5000"),
+            osrm_timeout=_whole("CHARWAY_OSRM_TIMEOUT", cls.osrm_timeout, least=1),
+            map_tiles=_url("CHARWAY_MAP_TILES", "https://tiles.example.org/{z}/{x}/{y}.png"),
+            map_attribution=os.environ.get("CHARWAY_MAP_ATTRIBUTION") or cls.map_attribution,
         )
 
 
@@ -56,6 +68,32 @@ def _whole(name: str, default: int, least: int) -> int:
     if not (word.isdecimal() and len(word) <= 9 and int(word) >= least):
         raise InputError(f"{name} must be a whole number from {least} to 999999999, not {word!r}")
     return int(word)
+
+
+def _url(name: str, example: str) -> str | None:
+    """The message does not quote the value, which may hold a password."""
+    url = os.environ.get(name, "").strip()
+    try:
+        parts = urlsplit(url)
+        host = parts.hostname or ""
+        valid = parts.scheme in ("http", "https") and parts.port != 0 and " " not in url
+        valid = valid and url.isprintable() and bool(re.fullmatch(r"(\{s\})?[a-z0-9_.:-]+", host))
+    except ValueError:
+        valid = False
+    if url and not valid:
+        raise InputError(f"{name} must be an address such as {example}")
+    return url or None
+
+
+def _origins(name: str) -> tuple[str, ...]:
+    words = os.environ.get(name, "").replace(",", " ").lower().split()
+    origins = tuple(word.removesuffix("/") for word in words)
+    for origin in origins:
+        if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[a-z0-9_.:\[\]-]+", origin):
+            raise InputError(
+                f"{name} takes * or origins such as https://app.example.org, not {origin!r}"
+            )
+    return origins
 
 
 def _switch(name: str) -> bool:

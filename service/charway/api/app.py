@@ -3,20 +3,34 @@
 import gc
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager, closing
 from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from pydantic.json_schema import models_json_schema
 from starlette.types import ASGIApp
 
-from charway.api import audit, clients, closures, feeds, health, keys, observations, operator
+from charway.api import (
+    audit,
+    clients,
+    closures,
+    feeds,
+    health,
+    history,
+    keys,
+    maps,
+    observations,
+    operator,
+)
+from charway.api.cors import DriversCors
 from charway.api.observer import Observer
-from charway.api.problems import Problem, answer_with_problems, documented
+from charway.api.osrm import routes as osrm
+from charway.api.osrm.upstream import Upstream
+from charway.api.problems import MEDIA_TYPE, Problem, answer_with_problems, documented
 from charway.api.reference import add_reference
 from charway.api.shortcut import Shortcut
+from charway.console import add_console
 from charway.formats.document import NetworkDocument
 from charway.live.service import Service
 from charway.settings import Settings
@@ -32,6 +46,7 @@ close the slot and show what was learned.
 _TAGS = (
     "Networks",
     "Drivers",
+    "OSRM",
     "Slots",
     "Closures",
     "Observations",
@@ -39,6 +54,12 @@ _TAGS = (
     "Keys",
     "Removal",
     "Health",
+)
+_ROUTERS = (
+    *(clients.router, osrm.router),
+    *(operator.networks, maps.router, operator.slots, history.router, audit.router),
+    *(closures.router, observations.router, feeds.router, keys.router),
+    *(operator.removal, health.router),
 )
 _READ_BY_HAND = (
     NetworkDocument,
@@ -71,8 +92,13 @@ class _App(FastAPI):
             for operation in operations.values():
                 if path not in health.PROBES:
                     # Client calls on a public network need no key.
-                    optional: list[object] = [{}] if "Drivers" in operation["tags"] else []
+                    for_clients = operation["tags"] in (["Drivers"], ["OSRM"])
+                    optional: list[object] = [{}] if for_clients else []
                     operation["security"] = [{"key": []}, *optional]
+                if operation["tags"] == ["OSRM"]:
+                    del operation["responses"]["422"]
+                    for response in operation["responses"].values():
+                        response.get("content", {}).pop(MEDIA_TYPE, None)
         return document
 
 
@@ -82,8 +108,13 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, object]]:
         pool = Pool(chosen.metrics_folder)
-        with pool.sharing(), closing(Service(chosen)) as service:
-            yield {"service": service, "metrics": pool}
+        async with AsyncExitStack() as stack:
+            stack.enter_context(pool.sharing())
+            service, upstream = stack.enter_context(closing(Service(chosen))), None
+            if chosen.osrm_upstream:
+                upstream = Upstream(chosen.osrm_upstream, chosen.osrm_timeout)
+                stack.push_async_callback(upstream.close)
+            yield {"service": service, "metrics": pool, "upstream": upstream, "settings": chosen}
 
     app = _App(
         title="Charway",
@@ -106,13 +137,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.log_access = chosen.access_log
     app.add_middleware(Shortcut, routes=clients.router.routes)  # Before any other middleware.
-    for router in (clients.router, operator.networks, operator.slots, audit.router):
+    if chosen.cors_origins:
+        app.add_middleware(DriversCors, origins=chosen.cors_origins)
+    for router in _ROUTERS:
         app.include_router(router)
-    for router in (closures.router, observations.router, feeds.router, keys.router):
-        app.include_router(router)
-    app.include_router(operator.removal)
-    app.include_router(health.router)
-    app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
+    add_console(app, chosen.map_tiles)
     add_reference(app)
     answer_with_problems(app)
     return app

@@ -1,14 +1,15 @@
 """The two calls that drivers' apps make. They are the hot path, so they use no dependencies."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import to_json
 
 from charway.api.problems import documented
 from charway.api.reading import NetworkId, bearer_key, documented_body, parse, read_body, service_of
-from charway.formats.document import Id
+from charway.formats.document import Id, Latitude, Longitude, Point
+from charway.live.gazetteer import End, Spot
 
 MAX_BODY_BYTES = 2**20
 
@@ -29,10 +30,30 @@ class _Body(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
+class Position(_Body):
+    lon: Longitude
+    lat: Latitude
+
+
+# One fault for the field, where pydantic would list one for each form that it might take.
+_ONE_FAULT = {
+    "custom_error_type": "trip_end",
+    "custom_error_message": (
+        "must be a place's id (1 to 200 characters, with no control character), [lon, lat] or"
+        ' {"lon": …, "lat": …}. Longitude comes first: is it swapped with a latitude beyond ±90?'
+    ),
+}
+TripEnd = Annotated[
+    Id | Point | Position,
+    GetPydanticSchema(lambda union, handler: {**handler(union), **_ONE_FAULT}),
+    Field(description="A place's id, or coordinates within `snap_radius` of a place."),
+]
+
+
 class RecommendationRequest(_Body):
     user_id: Id = Field(description="Any stable name for the driver. Stored only as a keyed hash.")
-    origin: Id
-    destination: Id
+    origin: TripEnd
+    destination: TripEnd
 
 
 class OfferedRoute(BaseModel):
@@ -48,6 +69,8 @@ class Recommendation(BaseModel):
     group: Literal["hiding", "recommendation"]
     recommended_route: str | None = Field(description="Null for the hiding group.")
     next_origin: str | None = Field(description="Where to ask again, if this is only a stage.")
+    origin: str | None = Field(None, description="The place found; sent only for coordinates.")
+    destination: str | None = Field(None, description="Likewise.")
     routes: list[OfferedRoute]
 
 
@@ -71,7 +94,7 @@ class Receipt(BaseModel):
     "/recommendations",
     response_model=Recommendation,
     responses=documented(
-        {404: "No such network, or no trip links the two places.", 409: "Every route is closed."}
+        {404: "No such network, or no trip links the two ends.", 409: "Every route is closed."}
     ),
     openapi_extra=documented_body(
         RecommendationRequest, {"user_id": "driver-1", "origin": "O", "destination": "D"}
@@ -82,14 +105,18 @@ async def recommend(network_id: NetworkId, request: Request) -> Response:
     drivers, key = service_of(request).drivers, bearer_key(request)
     await drivers.admit(network_id, key)
     ask = parse(RecommendationRequest, await read_body(request, MAX_BODY_BYTES))
-    advice = await drivers.recommend(network_id, key, ask.user_id, ask.origin, ask.destination)
+    origin, destination = _end(ask.origin), _end(ask.destination)
+    advice = await drivers.recommend(network_id, key, ask.user_id, origin, destination)
     personal = {
         "ticket": advice.ticket,
         "slot": advice.slot,
-        "group": "hiding" if advice.route is None else "recommendation",
+        "group": advice.group,
         "recommended_route": advice.route,
         "next_origin": advice.next_origin,
     }
+    if isinstance(origin, Spot) or isinstance(destination, Spot):
+        start, _ = advice.offer.edition.network.trips[advice.issued.trip]
+        personal.update(origin=start, destination=advice.ask.destination)
     return _answer(b'%b,"routes":%b}' % (to_json(personal)[:-1], advice.routes))
 
 
@@ -120,6 +147,12 @@ async def report(network_id: NetworkId, request: Request) -> Response:
     votes = [(seen.road, (seen.hazard, seen.minutes)) for seen in said.observations]
     slot = await drivers.report(network_id, key, said.ticket, said.route, votes)
     return _answer(b'{"slot":%d}' % slot)
+
+
+def _end(end: str | tuple[float, float] | Position) -> End:
+    if isinstance(end, str):
+        return end
+    return Spot(*end) if isinstance(end, tuple) else Spot(end.lon, end.lat)
 
 
 def _answer(body: bytes) -> Response:

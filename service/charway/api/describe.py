@@ -1,4 +1,4 @@
-"""The state and a closed slot as JSON, in the shapes of `schemas`.
+"""The state, a closed slot and the trips as JSON, in their documented shapes.
 
 They are built from plain rows, since a model for each of a city's routes takes several times the
 time and memory.
@@ -16,7 +16,7 @@ from charway.api.selection import Selection
 from charway.live.edition import Edition
 from charway.live.history import ClosedSlot
 from charway.live.observed import Observed
-from charway.live.views import Standing
+from charway.live.views import Offer, Standing
 from charway.model.arrays import Arrays
 from charway.model.beliefs import long_run_hazard
 from charway.model.compliance import Compliance
@@ -93,6 +93,15 @@ def describe_slot(closed: ClosedSlot, selection: Selection) -> bytes:
         ),
         observed=_observed(edition, selection, closed.observed),
     )
+
+
+def describe_trips(offer: Offer, selection: Selection) -> bytes:
+    edition = offer.edition
+    trips = _trips(edition, selection, {"typical_minutes": offer.typical_minutes.round(2)})
+    for row, trip in zip(trips, selection.trips(edition).tolist(), strict=True):
+        for listed, route in zip(row["routes"], edition.routes_of(trip), strict=True):
+            listed["roads"] = edition.roads_of(route)
+    return _json(matching_trips=len(selection.matches(edition)), trips=trips)
 
 
 def _observed(edition: Edition, selection: Selection, observed: Observed) -> list[Row]:

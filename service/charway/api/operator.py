@@ -20,8 +20,9 @@ from charway.api.reading import (
     service_of,
 )
 from charway.api.selection import Selected
+from charway.errors import InputError
 from charway.formats.document import NetworkDocument
-from charway.formats.networks import read_network
+from charway.formats.networks import parse_network, read_network
 from charway.live.draft import Draft
 from charway.live.errors import FieldError, NotFoundError
 from charway.store.tickets import MAX_SLOT
@@ -47,8 +48,9 @@ def described(request: Request, routes: int, job: Callable[[], bytes]) -> Respon
 
 
 def _example() -> object:
-    """The two-road network, with a road on the map so that the example feed finds it."""
+    """The two-road network, on a map so that the example feed and coordinates find it."""
     document = read_network("two-roads").model_dump(exclude_unset=True)
+    document["roads"][0]["geometry"] = [[116.38, 39.91], [116.39, 39.90], [116.40, 39.91]]
     document["roads"][1]["geometry"] = [[116.38, 39.91], [116.40, 39.91]]
     return document
 
@@ -68,12 +70,17 @@ networks, slots, removal = map(operator_router, ("Networks", "Slots", "Removal")
 async def put_network(
     network_id: NetworkId, request: Request, response: Response
 ) -> schemas.NetworkSummary:
-    """Create or change a network. It can serve once this answers; calibration follows."""
+    """Create or change a network. It can serve once this answers; calibration follows.
+
+    The body is JSON, or YAML if its Content-Type is `application/yaml`.
+    """
     service, body = service_of(request), await read_body(request, MAX_DOCUMENT_BYTES)
+    is_yaml = request.headers.get("content-type", "").partition(";")[0].strip().endswith("yaml")
 
     def put() -> schemas.NetworkSummary:
         refusals = (HTTPException, RequestValidationError, FieldError)
-        draft = service.planner.workshop.parse(len(body), partial(_draft, body), refusals)
+        job = partial(_yaml_draft if is_yaml else _draft, body)
+        draft = service.planner.workshop.parse(len(body), job, refusals)
         body.clear()
         if service.planner.put(network_id, draft):
             response.status_code = 201
@@ -84,6 +91,15 @@ async def put_network(
 
 def _draft(body: bytearray) -> Draft:
     return Draft.of(parse(NetworkDocument, body, MAX_DOCUMENT_VALUES))
+
+
+def _yaml_draft(body: bytearray) -> Draft:
+    try:
+        return Draft.of(parse_network(body.decode("utf-8-sig"), "the YAML"))
+    except UnicodeDecodeError:
+        raise HTTPException(400, "The body is not UTF-8.") from None
+    except InputError as error:
+        raise FieldError((), str(error)) from None
 
 
 @networks.get("")

@@ -30,6 +30,14 @@ _STATUS: dict[type, int] = {
     errors.ExpiredError: 410,
     errors.BusyError: 503,
 }
+EXPECTED: tuple[type[Exception], ...] = (
+    errors.RefusalError,
+    HTTPException,
+    RequestValidationError,
+    *OUTAGES,
+    OverloadedError,
+    CancelledError,
+)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -48,6 +56,9 @@ class Problem(BaseModel):
     errors: list[FieldProblem] | None = None
 
 
+Explanation = tuple[Problem, Mapping[str, str] | None]  # With the headers that go with it.
+
+
 def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     """OpenAPI responses for the given statuses."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
@@ -59,19 +70,24 @@ def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = (errors.RefusalError, HTTPException, RequestValidationError)
-    for kind in (*expected, *OUTAGES, OverloadedError, CancelledError, Exception):
+    for kind in (*EXPECTED, Exception):
         app.add_exception_handler(kind, _handle)
 
 
 async def _handle(_: Request, error: Exception) -> Response:
+    problem, headers = explain(error)
+    return Response(problem.model_dump_json(exclude_none=True), problem.status, headers, MEDIA_TYPE)
+
+
+def explain(error: Exception) -> Explanation:
     match error:
         case errors.FieldError():
             return _invalid([(error.location, str(error))])
         case errors.RateLimitError():
             return _problem(429, str(error), {"Retry-After": str(error.retry_after)})
         case errors.RefusalError():
-            return _problem(_STATUS[type(error)], str(error))
+            status = next(code for kind, code in _STATUS.items() if isinstance(error, kind))
+            return _problem(status, str(error))
         case RequestValidationError():
             # A location starts with where the value was sent: body, path or query.
             return _invalid((tuple(e["loc"][1:]), e["msg"]) for e in error.errors()[:FAULTS_SHOWN])
@@ -87,7 +103,7 @@ async def _handle(_: Request, error: Exception) -> Response:
     return _problem(500, "The server failed. Its log has the cause.")
 
 
-def _invalid(faults: Iterable[Fault]) -> Response:
+def _invalid(faults: Iterable[Fault]) -> Explanation:
     fields = [FieldProblem(path=field_path(at)[:_PATH_LENGTH], detail=why) for at, why in faults]
     detail = "; ".join(f"{field.path or 'body'}: {field.detail}" for field in fields)
     return _problem(422, detail, fields=fields)
@@ -98,7 +114,6 @@ def _problem(
     detail: str,
     headers: Mapping[str, str] | None = None,
     fields: list[FieldProblem] | None = None,
-) -> Response:
+) -> Explanation:
     problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=fields)
-    body = problem.model_dump_json(exclude_none=True)
-    return Response(body, status, headers or _HEADERS.get(status), MEDIA_TYPE)
+    return problem, headers or _HEADERS.get(status)

@@ -30,7 +30,7 @@ def serve(
         bool, typer.Option("--demo", help="Serve the Beijing example with simulated drivers.")
     ] = False,
 ) -> None:
-    """Run the service. Reads CHARWAY_DATABASE_URL, CHARWAY_OPERATOR_KEY and CHARWAY_ACCESS_LOG."""
+    """Run the service. Reads CHARWAY_DATABASE_URL, CHARWAY_OPERATOR_KEY and other CHARWAY_*."""
     # Imported here so that the other commands start quickly.
     import uvicorn
 
@@ -64,7 +64,7 @@ def serve(
         database.close()
         if keys.generated:
             typer.echo(f"Operator key (shown only this once): {keys.generated}")
-        typer.echo(f"Charway is starting on {url}. Try the API at {url}/docs")
+        typer.echo(f"Charway is starting on {url}. Its console is at /console/, its API at /docs")
         if demo:
             stack.enter_context(_demo(url, os.environ[OPERATOR_KEY].strip(), key_in_shell))
         uvicorn.run(
@@ -119,10 +119,13 @@ def _run_demo(url: str, key: str, key_in_shell: str, stop: threading.Event) -> N
             if stop.wait(0.1):
                 return
     answer.raise_for_status()
+    # A fragment never reaches a server or its log. The operator's own key is not printed.
+    link = f"{url}/console/" + (f"#key={key}" if key == key_in_shell else "")
     trip = document.trips[0]
     ask = json.dumps({"user_id": "me", "origin": trip.origin, "destination": trip.destination})
     typer.echo(
         f"\nSimulated drivers are crossing Beijing, a slot every {document.slot_seconds:g} s.\n"
+        f"Watch them in the console:\n\n  {link}\n\n"
         "Ask for a route as one of them:\n\n"
         f"  curl {network}/recommendations -H 'Content-Type: application/json' -d '{ask}'\n\n"
         "See what the service believes, with the operator key:\n\n"

@@ -61,6 +61,8 @@ class Recommendation(_Answer):
     recommended_route: str | None
     routes: list[Route]
     next_origin: str | None = None
+    origin: str | None = None  # These two are the places found for coordinates.
+    destination: str | None = None
 
 
 class Receipt(_Answer):

@@ -56,8 +56,8 @@ class AsyncClient:
         self,
         network: str,
         user_id: str,
-        origin: str,
-        destination: str,
+        origin: calls.End,
+        destination: calls.End,
         *,
         at_most_once: bool = False,
     ) -> Recommendation:

@@ -58,8 +58,8 @@ class Client:
         self,
         network: str,
         user_id: str,
-        origin: str,
-        destination: str,
+        origin: calls.End,
+        destination: calls.End,
         *,
         at_most_once: bool = False,
     ) -> Recommendation:

@@ -18,6 +18,7 @@ from charway.errors import InputError
 
 T = TypeVar("T")
 
+End = str | tuple[float, float]  # A place's id, or longitude and latitude.
 Document = Mapping[str, Any] | BaseModel
 Observations = Iterable[answers.Observation | Mapping[str, Any]]
 Readings = Iterable[answers.Reading | Mapping[str, Any]]
@@ -124,7 +125,7 @@ def http_settings(url: str, key: str | None, timeout: float | None) -> dict[str,
 
 
 def recommend(
-    network: str, user_id: str, origin: str, destination: str, at_most_once: bool
+    network: str, user_id: str, origin: End, destination: End, at_most_once: bool
 ) -> Call[answers.Recommendation]:
     body = {"user_id": user_id, "origin": origin, "destination": destination}
     parse = answers.Recommendation.model_validate_json

@@ -208,6 +208,9 @@ class NetworkDocument(_Part):
     public_rate_limit: Rate = Field(
         2000, description="Requests a second that callers with no key share, in each process."
     )
+    snap_radius: float = Field(
+        250, ge=0, le=100_000, description="Metres from a trip's end that coordinates may lie."
+    )
     reports: ReportSettings = ReportSettings()
     roads: list[Road] = Field(min_length=1, max_length=MAX_ROADS)
     trips: list[Trip] = Field(min_length=1, max_length=MAX_TRIPS, fail_fast=True)

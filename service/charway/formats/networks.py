@@ -27,7 +27,11 @@ def example_names() -> list[str]:
 
 def read_network(source: str | Path) -> NetworkDocument:
     """Read the file `source` or, if there is none, the bundled example of that name."""
-    text = _source_text(source)
+    return parse_network(_source_text(source), source)
+
+
+def parse_network(text: str, source: str | Path) -> NetworkDocument:
+    """`source` names the text in messages, and its suffix tells JSON from YAML."""
     tree = None
     try:
         if _is_json(str(source), text):

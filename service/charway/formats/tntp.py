@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from charway.errors import InputError
-from charway.formats.city.source import METRES, City, Link, Point, on_earth
+from charway.formats.city.source import METRES, City, Link, on_earth
 from charway.formats.decoding import read_text
+from charway.formats.globe import Point
 
 MINUTES = {"second": 1 / 60, "minute": 1.0, "hour": 60.0}
 

@@ -19,7 +19,7 @@ class Edition:
         self.trip_index = dict(zip(trips, range(len(trips)), strict=True))
         self.road_index = {road: index for index, road in enumerate(self.network.road_ids)}
         # SciPy may sort a matrix's indices in place, and drivers need roads in driving order.
-        self._roads = arrays["route_roads"]
+        self.route_roads = arrays["route_roads"]
         self._ends = arrays["end_codes"].reshape(-1, 2)
         self._places = {name: code for code, name in enumerate(read_names(arrays, "end"))}
         origins = self._ends[:, 0]
@@ -57,8 +57,12 @@ class Edition:
         return next((route for route in self.routes_of(trip) if ids[route] == route_id), None)
 
     def roads_of(self, route: int) -> list[str]:
-        ends, ids = self.network.routes.incidence.indptr, self.network.road_ids
-        return [ids[road] for road in self._roads[ends[route] : ends[route + 1]].tolist()]
+        ids = self.network.road_ids
+        return [ids[road] for road in self.road_indices(route)]
+
+    def road_indices(self, route: int) -> list[int]:
+        ends = self.network.routes.incidence.indptr
+        return list(self.route_roads[ends[route] : ends[route + 1]].tolist())
 
     def trips_from(self, place: str, usable: Bools | None = None) -> list[int]:
         if (trips := self._leaving.get(place)) is None:

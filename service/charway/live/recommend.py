@@ -1,10 +1,11 @@
 """Giving drivers their signals, inside the writer's transaction."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -12,20 +13,27 @@ from sqlalchemy import Connection
 from charway.live.barriers import read_closed
 from charway.live.errors import ConflictError, StaleError
 from charway.live.keys import Keys, write_ticket
-from charway.live.views import View
+from charway.live.views import Offer, View
 from charway.planning.plan import HIDDEN, Plan, draw
 from charway.store import tickets
 from charway.store.networks import Head
 from charway.store.tickets import Ticket
 
+# How long after its slot an answer can be recalled, rounded up to whole slots.
+RECALL_SECONDS = 300
+
 
 class Ask(NamedTuple):
-    """`trip` is the first stage toward `destination` when nothing is closed."""
+    """`trip` is the first stage toward `destination` when nothing is closed.
+
+    `shown_in` is an earlier slot whose answer the driver is still looking at.
+    """
 
     view: View
     driver: bytes
     trip: int
     destination: str
+    shown_in: int | None = None
 
 
 class Advice(NamedTuple):
@@ -38,6 +46,13 @@ class Advice(NamedTuple):
     routes: bytes
     closed: frozenset[str]
     next_origin: str | None
+    ask: Ask
+    issued: Ticket
+    offer: Offer
+
+    @property
+    def group(self) -> Literal["hiding", "recommendation"]:
+        return "hiding" if self.route is None else "recommendation"
 
 
 def advise(
@@ -47,6 +62,35 @@ def advise(
 
     A repeat gets its first answer again, unless that has been closed since.
     """
+    recalled = [
+        None if ask.shown_in is None else _recall(connection, keys, head, ask, ask.shown_in)
+        for ask in asks
+    ]
+    if not any(recalled):
+        return _issue(connection, keys, head, asks)
+    rest = [ask for ask, advice in zip(asks, recalled, strict=True) if advice is None]
+    issued = iter(_issue(connection, keys, head, rest) if rest else ())
+    return [advice or next(issued) for advice in recalled]
+
+
+def _recall(
+    connection: Connection, keys: Keys, head: Head, ask: Ask, slot: int
+) -> Advice | Exception | None:
+    """A driver's answer of a slot just past, if the document and closures are as they were."""
+    if not 0 < head.slot - slot <= math.ceil(RECALL_SECONDS / head.slot_seconds):
+        return None
+    token = keys.token(ask.driver, slot, ask.view.offer.edition.network.trips[ask.trip])
+    key = tickets.ticket_key(head.serial, slot, token)
+    ticket = tickets.find(connection, {key}).get(key)
+    current = (head.version, ask.trip, ask.view.barriers(head.now).closed_routes(ask.trip))
+    if ticket is None or (ticket.version, ticket.trip, ticket.closed) != current:
+        return None
+    return _advice(ask.view, slot, token, ask, ticket)
+
+
+def _issue(
+    connection: Connection, keys: Keys, head: Head, asks: Sequence[Ask]
+) -> list[Advice | Exception]:
     view = asks[0].view
     ends = view.offer.edition.network.trips
     tokens = [keys.token(ask.driver, head.slot, ends[ask.trip]) for ask in asks]
@@ -157,4 +201,5 @@ def _advice(view: View, slot: int, token: bytes, ask: Ask, ticket: Ticket) -> Ad
     shown, closed = offer.shown(ticket.trip, ticket.closed)
     end = network.trips[ticket.trip][1]
     next_origin = None if end == ask.destination else end
-    return Advice(write_ticket(slot, token), slot, route, shown, closed, next_origin)
+    text = write_ticket(slot, token)
+    return Advice(text, slot, route, shown, closed, next_origin, ask, ticket, offer)

@@ -33,7 +33,8 @@ class Offer:
 
     def __init__(self, edition: Edition, policy: bytes) -> None:
         self.edition, self._policy = edition, policy
-        (self.typical_minutes,) = unpack(policy, "baseline.typical_minutes").values()
+        baseline = unpack(policy, "baseline.typical_minutes", "baseline.hiding_split")
+        self.typical_minutes, self.hiding_split = baseline.values()
         self._shown: dict[int, tuple[bytes, bytes, frozenset[str]]] = {}
 
     def __reduce__(self) -> tuple[object, ...]:

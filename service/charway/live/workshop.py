@@ -5,8 +5,8 @@ A thread that computes holds Python's lock, and every request then waits for its
 
 import gc
 import threading
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import TypeVar
 
@@ -50,12 +50,13 @@ class Workshop:
         """Write an answer that lists this many routes."""
         if routes <= _ROUTES_IN_THREAD:
             return job()
-        if not self._describing.acquire(timeout=_WAIT_SECONDS):
-            raise BusyError("Other long answers are being written. Ask for fewer trips, or wait.")
-        try:
+        with self._turn_to_describe():
             return self._run(job)
-        finally:
-            self._describing.release()
+
+    def recount(self, edition: Edition, job: Callable[[Database], bytes]) -> bytes:
+        """Write an answer from stored slots."""
+        with self._turn_to_describe():
+            return self.consult(edition, job)
 
     def parse(self, size: int, job: Callable[[], Result], expected: Errors) -> Result:
         """Read a document of this many bytes. Its child is not kept, so all its memory returns."""
@@ -70,6 +71,15 @@ class Workshop:
         self._closed = True
         if child := self._take():
             child.close()
+
+    @contextmanager
+    def _turn_to_describe(self) -> Iterator[None]:
+        if not self._describing.acquire(timeout=_WAIT_SECONDS):
+            raise BusyError("Other long answers are being written. Ask for less, or wait.")
+        try:
+            yield
+        finally:
+            self._describing.release()
 
     def _take(self) -> Child | None:
         with self._lock:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-Point = tuple[float, float]
+from charway.formats.globe import Point
 
 METRES = {"foot": 0.3048, "mile": 1609.344, "metre": 1.0, "km": 1000.0}
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from charway.errors import InputError
+from charway.formats.globe import Point
 
 MAX_RECORDS = 20_000
 MAX_ID_LENGTH = 200
-
-Point = tuple[float, float]
 
 
 class Alert(NamedTuple):

@@ -12,7 +12,6 @@ from charway.errors import InputError
 from charway.formats.feeds.alerts import (
     Alert,
     Feed,
-    Point,
     RecordError,
     is_hazard,
     number,
@@ -20,6 +19,7 @@ from charway.formats.feeds.alerts import (
     read_each,
     words,
 )
+from charway.formats.globe import Point
 
 _YEARS = range(1970, 9000)
 

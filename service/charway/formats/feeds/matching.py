@@ -1,14 +1,11 @@
-"""Which roads a point or a line lies on.
-
-Positions are metres from the Earth's centre, so no projection limits where a network may be.
-"""
+"""Which roads a point or a line lies on."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from charway.formats.feeds.alerts import Point
+from charway.formats.globe import EARTH_METRES, Point, in_space, segment_metres
 from charway.model.arrays import Floats, Ints
 
 POINT_METRES, POINT_DEGREES = 30, 45
@@ -16,7 +13,6 @@ LINE_METRES, LINE_DEGREES = 20, 30
 # A line must follow a road this far, or else for half of the road or of itself.
 OVERLAP_METRES = 30
 
-_EARTH_METRES = 6_371_009
 _PIECE_METRES = 40
 _MOST_PIECES = 2_000_000
 _SAMPLE_METRES = 10
@@ -27,7 +23,7 @@ class RoadMap:
     """Roads cut into short straight pieces, with a k-d tree over their middles."""
 
     def __init__(self, lines: Mapping[int, Sequence[Point]]) -> None:
-        points = _in_space([point for line in lines.values() for point in line])
+        points = in_space([point for line in lines.values() for point in line])
         road = np.repeat(list(lines), [len(line) for line in lines.values()])
         joined = road[:-1] == road[1:]
         starts, ends = points[:-1][joined], points[1:][joined]
@@ -40,7 +36,7 @@ class RoadMap:
 
     def at_point(self, point: Point, heading: float | None, both_ways: bool = False) -> list[int]:
         """The nearest road that runs along `heading`. With none, the nearest and its opposite."""
-        place = _in_space([point])
+        place = in_space([point])
         if heading is None:
             pieces = self._nearest(place, None)
             ahead = self._direction[pieces]
@@ -53,7 +49,7 @@ class RoadMap:
 
     def along(self, line: Sequence[Point], both_ways: bool) -> list[int]:
         """The roads that a line follows. One that it only crosses or touches is not among them."""
-        points = _in_space(line)
+        points = in_space(line)
         places, ahead, lengths, _ = _cut(points[:-1], points[1:], _SAMPLE_METRES)
         found: set[int] = set()
         for sign in (1, -1) if both_ways else (1,):
@@ -88,13 +84,7 @@ class RoadMap:
 
 
 def line_metres(line: Sequence[Point]) -> float:
-    return float(_norm(np.diff(_in_space(line), axis=0)).sum())
-
-
-def _in_space(points: Sequence[Point]) -> Floats:
-    lon, lat = np.radians(np.array(points, dtype=float)).T
-    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.asarray(_EARTH_METRES * unit)
+    return float(segment_metres(line).sum())
 
 
 def _bearing(point: Point, heading: float) -> Floats:
@@ -113,7 +103,7 @@ def _cut(starts: Floats, ends: Floats, longest: float) -> tuple[Floats, Floats, 
     rank = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
     spans, lengths, counts = spans[segment], lengths[segment], counts[segment]
     middles = starts[segment] + spans * ((rank + 0.5) / counts)[:, None]
-    middles *= (_EARTH_METRES / np.maximum(_norm(middles), 1))[:, None]
+    middles *= (EARTH_METRES / np.maximum(_norm(middles), 1))[:, None]
     return middles, spans / lengths[:, None], lengths / counts, segment
 
 

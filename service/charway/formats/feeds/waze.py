@@ -7,7 +7,6 @@ from charway.errors import InputError
 from charway.formats.feeds.alerts import (
     Alert,
     Feed,
-    Point,
     RecordError,
     is_hazard,
     number,
@@ -15,6 +14,7 @@ from charway.formats.feeds.alerts import (
     read_each,
     words,
 )
+from charway.formats.globe import Point
 
 _LISTS = {"alerts", "jams", "irregularities", "startTimeMillis"}
 _DEEPEST = 4

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from charway.errors import InputError
-from charway.formats.city.source import METRES, Link, Point
+from charway.formats.city.source import METRES, Link
 from charway.formats.document import MAX_ID_LENGTH
+from charway.formats.globe import Point
 from charway.formats.gmns.nodes import Nodes
 from charway.formats.gmns.sheets import Folder, Sheet
 from charway.formats.gmns.units import METRES_AN_HOUR, settle_units

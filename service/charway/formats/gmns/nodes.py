@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from charway.errors import InputError
-from charway.formats.city.source import Point, on_earth
+from charway.formats.city.source import on_earth
+from charway.formats.globe import Point
 from charway.formats.gmns.sheets import Folder
 
 

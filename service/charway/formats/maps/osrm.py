@@ -10,7 +10,8 @@ import httpx
 
 from charway.errors import InputError
 from charway.formats.document import MAX_ID_LENGTH
-from charway.formats.maps.paths import Point, Segment, StreetPath, metres_between
+from charway.formats.globe import Point
+from charway.formats.maps.paths import Segment, StreetPath, metres_between
 
 _TIMEOUT_SECONDS = 30
 _ATTEMPTS = 3

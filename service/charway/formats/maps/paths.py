@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-Point = tuple[float, float]  # Longitude, latitude.
+from charway.formats.globe import Point
 
 _METRES_A_DEGREE = 111_195
 

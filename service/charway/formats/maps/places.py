@@ -10,7 +10,7 @@ from pathlib import Path
 
 from charway.errors import InputError
 from charway.formats.document import MAX_ID_LENGTH
-from charway.formats.maps.paths import Point
+from charway.formats.globe import Point
 from charway.formats.tables import Column, Table, read_numbers, read_table
 from charway.formats.tables.cells import name_key
 from charway.formats.tables.table import listed

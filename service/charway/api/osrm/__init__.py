@@ -1,0 +1,1 @@
+"""Routing for apps that speak OSRM's HTTP API."""

@@ -1,0 +1,118 @@
+"""Directions in the shape of OSRM's answer."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import polyline
+from pydantic_core import to_json
+
+from charway.api.osrm.query import RouteQuery, Style, write_hint
+from charway.formats.document import Step
+from charway.formats.globe import Point, segment_metres, simplified
+from charway.live.courses import Course
+from charway.live.directions import Directions, Way
+from charway.live.gazetteer import Spot
+from charway.model.arrays import Floats
+
+Json = dict[str, Any]
+
+# A simplified line keeps within this share of the route's length: a pixel, if it fills a screen.
+_TOLERANCE = 1e-3
+_MANEUVER = {"type", "modifier", "exit", "bearing_before", "bearing_after"}
+_LABELS = {"name", "ref", "destinations", "exits", "rotary_name", "mode", "driving_side"}
+
+
+def write_answer(directions: Directions, query: RouteQuery) -> bytes:
+    advice, style = directions.advice, query.style
+    answer: Json = {
+        "code": "Ok",
+        "ticket": advice.ticket,
+        "slot": advice.slot,
+        "group": advice.group,
+        "recommended_route": advice.route,
+    }
+    if style.waypoints:
+        line, spots = directions.ways[0].course.line, (query.origin, query.destination)
+        hint = {"hint": write_hint(advice.slot)} if style.hints else {}
+        ends = zip(directions.ends, (line[0], line[-1]), spots, strict=True)
+        answer["waypoints"] = [_waypoint(*end) | hint for end in ends]
+    routes = b",".join(_route(way, style) for way in directions.ways[: 1 + style.alternatives])
+    return b'%b,"routes":[%b]}' % (to_json(answer)[:-1], routes)
+
+
+def _waypoint(place: str, location: Point, asked: Spot) -> Json:
+    (metres,) = segment_metres([location, asked[:2]])
+    return {"name": place, "location": location, "distance": round(float(metres), 1)}
+
+
+@lru_cache(maxsize=1024)
+def _route(way: Way, style: Style) -> bytes:
+    course, seconds = way.course, way.typical_minutes * 60
+    totals = _totals(course.metres.sum(), seconds)
+    leg: Json = {"summary": course.name, **totals}
+    leg["steps"] = list(_steps(course, seconds, style)) if style.steps else []
+    if style.annotations:
+        every = _annotations(course.metres, course.time_share * seconds)
+        leg["annotation"] = {name: every[name].tolist() for name in style.annotations}
+    route = {"id": way.id, "roads": way.roads, **totals, "weight_name": "duration", "legs": [leg]}
+    if style.overview != "false":
+        tolerance = _TOLERANCE * segment_metres(course.line).sum()
+        line = course.line if style.overview == "full" else simplified(course.line, tolerance)
+        route["geometry"] = _geometry(line, style)
+    return to_json(route)
+
+
+def _steps(course: Course, seconds: float, style: Style) -> Iterator[Json]:
+    """The typical time is shared out by the steps' own times, or else by those of their roads."""
+    ends = [step.point for step in course.steps[1:]] + [len(course.line) - 1]
+    spans = [slice(step.point, end) for step, end in zip(course.steps, ends, strict=True)]
+    stated = sum(step.duration for step in course.steps)
+    for step, span in zip(course.steps, spans, strict=True):
+        share = step.duration / stated if stated else course.time_share[span].sum()
+        line = course.line[span.start : span.stop + 1]
+        maneuver = step.model_dump(include=_MANEUVER, exclude_none=True)
+        if step.type not in ("depart", "arrive"):
+            maneuver.setdefault("modifier", "straight")  # Leaflet Routing Machine needs one.
+        yield {
+            **step.model_dump(include=_LABELS, exclude_none=True),
+            **_totals(course.metres[span].sum(), share * seconds),
+            "geometry": _geometry(line * 2 if len(line) == 1 else line, style),
+            "maneuver": maneuver | {"location": line[0]},
+            "intersections": [_intersection(step, line[0])],
+        }
+
+
+def _intersection(step: Step, location: Point) -> Json:
+    """Only the ways in and out are known, not the other streets that meet there."""
+    ways = {"in": (step.bearing_before + 180) % 360, "out": step.bearing_after % 360}
+    ways.pop({"depart": "in", "arrive": "out"}.get(step.type, ""), None)
+    return {
+        "location": location,
+        "bearings": list(ways.values()),
+        "entry": [way == "out" or len(ways) == 1 for way in ways],
+        **{way: index for index, way in enumerate(ways)},
+    }
+
+
+def _annotations(metres: Floats, seconds: Floats) -> dict[str, Any]:
+    speed = np.divide(metres, seconds, out=np.zeros(len(metres)), where=seconds > 1e-9)
+    return {
+        "duration": seconds.round(2),
+        "weight": seconds.round(2),
+        "distance": metres.round(2),
+        "speed": speed.round(1),
+        "datasources": np.zeros(len(metres), dtype=int),
+    }
+
+
+def _totals(metres: float, seconds: float) -> Json:
+    duration = round(float(seconds), 1)
+    return {"distance": round(float(metres), 1), "duration": duration, "weight": duration}
+
+
+def _geometry(line: list[Point], style: Style) -> Json | str:
+    if style.geometries == "geojson":
+        return {"type": "LineString", "coordinates": line}
+    return polyline.encode(line, 6 if style.geometries == "polyline6" else 5, geojson=True)

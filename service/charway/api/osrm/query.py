@@ -1,0 +1,156 @@
+"""Reading the coordinates and options of OSRM's route service."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import polyline
+
+from charway.live.gazetteer import Spot
+
+Code = Literal[
+    "InvalidUrl",
+    "InvalidService",
+    "InvalidVersion",
+    "InvalidOptions",
+    "InvalidQuery",
+    "InvalidValue",
+    "NoSegment",
+    "NoRoute",
+    "TooBig",
+]
+
+MOST_ALTERNATIVES = 10
+ANNOTATIONS = ("duration", "distance", "speed", "weight", "datasources")
+
+_NUMBER = r"[-+]?(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
+_PAIR = re.compile(rf"({_NUMBER}),({_NUMBER})", re.ASCII)
+_POLYLINE = re.compile(r"polyline(6?)\(((?:[_-~]{0,6}[?-^])*)\)")
+_HINT = re.compile(r"charway-slot-([0-9]{1,12})")
+_SWITCH = "true|false"
+_ANNOTATION = "|".join([*ANNOTATIONS, "nodes"])
+_OPTIONS = {
+    "alternatives": r"true|false|\d{1,9}",
+    "steps": _SWITCH,
+    "annotations": rf"true|false|(?:{_ANNOTATION})(?:,(?:{_ANNOTATION}))*",
+    "geometries": "polyline|polyline6|geojson",
+    "overview": "simplified|full|false",
+    "continue_straight": "default|true|false",
+    "generate_hints": _SWITCH,
+    "skip_waypoints": _SWITCH,
+    "snapping": "default|any",
+    "waypoints": "0;1",
+}
+# These have an entry for each coordinate, which may be empty.
+_LISTS = {
+    "radiuses": rf"unlimited|(?!-){_NUMBER}",
+    "bearings": r"\d{1,3},\d{1,3}",
+    "approaches": "curb|opposite|unrestricted",
+    "hints": ".*",
+}
+
+
+class OsrmError(Exception):
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Style:
+    """How an answer is presented. None of it reaches the draw."""
+
+    alternatives: int
+    steps: bool
+    annotations: tuple[str, ...]
+    geometries: str
+    overview: str
+    hints: bool
+    waypoints: bool
+
+
+@dataclass(frozen=True)
+class RouteQuery:
+    """`shown_in` is the slot of the answer whose hints came back with this request."""
+
+    origin: Spot
+    destination: Spot
+    shown_in: int | None
+    style: Style
+
+
+def read_spots(coordinates: str) -> list[Spot]:
+    points = _points(coordinates.removesuffix(".json"))
+    if len(points) < 2:
+        raise OsrmError("InvalidOptions", "A route needs two coordinates.")
+    return [Spot(*point) for point in points]
+
+
+def read_query(spots: list[Spot], options: Mapping[str, str]) -> RouteQuery:
+    if len(spots) > 2:
+        raise OsrmError("TooBig", "A trip has two coordinates, with no stops between them.")
+    _check(options)
+    radiuses = [
+        math.inf if radius in ("", "unlimited") else float(radius)
+        for radius in (options.get("radiuses") or ";").split(";")
+    ]
+    origin, destination = (Spot(s.lon, s.lat, r) for s, r in zip(spots, radiuses, strict=True))
+    hints = [_HINT.fullmatch(hint) for hint in options.get("hints", "").split(";")]
+    shown_in = min((int(hint[1]) for hint in hints if hint), default=None)
+    return RouteQuery(origin, destination, shown_in, _style(options))
+
+
+def write_hint(slot: int) -> str:
+    return f"charway-slot-{slot}"
+
+
+def without_own_hints(hints: str) -> str:
+    return ";".join("" if _HINT.fullmatch(hint) else hint for hint in hints.split(";"))
+
+
+def _points(text: str) -> list[tuple[float, float]]:
+    if encoded := _POLYLINE.fullmatch(text):
+        try:
+            return polyline.decode(encoded[2], 6 if encoded[1] else 5, geojson=True)
+        except IndexError:
+            raise OsrmError("InvalidQuery", "The polyline ends within a point.") from None
+    points = []
+    for index, part in enumerate(text.split(";")):
+        if not (pair := _PAIR.fullmatch(part)):
+            raise OsrmError("InvalidQuery", f"Coordinate {index} is not of the form lon,lat.")
+        points.append((float(pair[1]), float(pair[2])))
+    return points
+
+
+def _check(options: Mapping[str, str]) -> None:
+    for name, value in options.items():
+        if name == "exclude":
+            raise OsrmError("InvalidValue", "A trip's routes are fixed: nothing can be excluded.")
+        if name not in _OPTIONS and name not in _LISTS:
+            raise OsrmError("InvalidQuery", f"There is no option {name[:50]!r}.")
+        if name in _OPTIONS:
+            valid = bool(re.fullmatch(_OPTIONS[name], value, re.ASCII))
+        else:
+            entries = value.split(";")
+            valid = all(re.fullmatch(_LISTS[name], entry, re.ASCII) for entry in entries if entry)
+            if valid and value and len(entries) != 2:
+                raise OsrmError("InvalidOptions", f"{name} needs an entry for each coordinate.")
+        if not valid:
+            raise OsrmError("InvalidQuery", f"{value[:50]!r} is not a value of {name}.")
+
+
+def _style(options: Mapping[str, str]) -> Style:
+    count = options.get("alternatives", "false")
+    alternatives = int({"false": 0, "true": MOST_ALTERNATIVES}.get(count, count))
+    wanted = options.get("annotations", "false").split(",")
+    return Style(
+        alternatives=min(alternatives, MOST_ALTERNATIVES),
+        steps=options.get("steps") == "true",
+        annotations=tuple(name for name in ANNOTATIONS if name in wanted or "true" in wanted),
+        geometries=options.get("geometries", "polyline"),
+        overview=options.get("overview", "simplified"),
+        hints=options.get("generate_hints") != "false",
+        waypoints=options.get("skip_waypoints") != "true",
+    )

@@ -1,0 +1,86 @@
+// Lines over slots. They differ in dash as well as in colour.
+
+import { el, note } from "./dom.js";
+import { number, percent } from "./format.js";
+
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#222222", "#b5509c", "#8a6d00"];
+const DASHES = [[], [7, 4], [2, 3], [], [7, 4], [2, 3]];
+const DASH_NAMES = ["solid", "dashed", "dotted"];
+const HEIGHT = 112;
+const WHOLE_STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500];
+
+export const MOST_LINES = COLOURS.length;
+
+const shownIn = new WeakMap();
+
+/**
+ * Shows `charts` in `box`, or `empty` if there are no slots. A chart is {title, share, lines}, and
+ * `lines` maps a label to a value for each of `slots`.
+ */
+export function showCharts(box, slots, charts, empty) {
+  const shape = JSON.stringify([
+    slots.length > 0,
+    empty,
+    charts.map((c) => [c.title, [...c.lines.keys()]]),
+  ]);
+  let shown = shownIn.get(box);
+  if (shown?.shape !== shape) {
+    shown?.plots.forEach((plot) => plot.destroy());
+    box.replaceChildren(...(slots.length ? [] : [note(empty)]));
+    shown = { shape, plots: slots.length ? charts.map((chart) => plotIn(box, chart)) : [] };
+    shownIn.set(box, shown);
+  }
+  shown.plots.forEach((plot, at) => plot.setData(withGaps(slots, [...charts[at].lines.values()])));
+}
+
+/** A slot with no record breaks the line. */
+function withGaps(slots, lines) {
+  const every = Array.from({ length: slots.at(-1) - slots[0] + 1 }, (_, at) => slots[0] + at);
+  const place = new Map(slots.map((slot, at) => [slot, at]));
+  return [every, ...lines.map((line) => every.map((slot) => line[place.get(slot)] ?? null))];
+}
+
+function plotIn(box, { title, share, lines }) {
+  const figure = box.appendChild(el("figure", {}, el("figcaption", {}, title)));
+  const text = (value) => (share ? percent(value) : number(value, 2));
+  // With no cursor on the chart, the legend gives the latest slot, so it reads without a mouse.
+  const legend = (write) => (plot, value, series, at) =>
+    write(at == null ? plot.data[series]?.at(-1) : value);
+  const axis = { stroke: "#556070", grid: { stroke: "#e8ebef", width: 1 }, ticks: { show: false } };
+  const plot = new uPlot(
+    {
+      width: figure.clientWidth,
+      height: HEIGHT,
+      padding: [8, 12, 0, 0],
+      cursor: { drag: { x: false }, y: false, sync: { key: box.id } },
+      legend: { markers: { dash: (_, series) => DASH_NAMES[(series - 1) % 3] } },
+      scales: {
+        x: { time: false, range: (_, low, high) => [low, Math.max(high, low + 5)] },
+        y: { range: (_, low, high) => [0, share ? 1 : 1.1 * high || 1] },
+      },
+      axes: [
+        { ...axis, size: 22, incrs: WHOLE_STEPS, values: (_, ticks) => ticks.map(String) },
+        { ...axis, size: 46, space: 26, values: (_, ticks) => ticks.map(text) },
+      ],
+      series: [
+        { label: "Slot", value: legend((slot) => String(slot ?? "–")) },
+        ...[...lines.keys()].map((label, at) => ({
+          label,
+          value: legend(text),
+          stroke: COLOURS[at],
+          dash: DASHES[at].map((length) => length * devicePixelRatio),
+          width: 2,
+          points: { show: (plot) => plot.data[0].length < 12, size: 5, fill: COLOURS[at] },
+        })),
+      ],
+    },
+    [[], ...[...lines.keys()].map(() => [])],
+    figure,
+  );
+  const resizing = new ResizeObserver(() => {
+    if (!figure.isConnected) resizing.disconnect();
+    else if (figure.clientWidth) plot.setSize({ width: figure.clientWidth, height: HEIGHT });
+  });
+  resizing.observe(figure);
+  return plot;
+}

@@ -1,0 +1,11 @@
+const formats = [0, 1, 2].map(
+  (most) => new Intl.NumberFormat("en", { maximumFractionDigits: most }),
+);
+
+export const number = (value, decimals = 1) =>
+  value == null ? "–" : formats[decimals].format(value);
+export const percent = (share, decimals = 0) =>
+  share == null ? "–" : `${number(100 * share, decimals)}%`;
+export const count = (amount, noun) => `${number(amount, 0)} ${noun}${amount === 1 ? "" : "s"}`;
+export const moment = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

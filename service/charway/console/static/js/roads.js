@@ -1,0 +1,162 @@
+// The Roads tab: one road over time, its closures, and the list of all.
+
+import { get, post, send } from "./api.js";
+import { showCharts } from "./charts.js";
+import { $, attempt, el, fill, note, onSubmit, say, table } from "./dom.js";
+import { count, moment, number, percent } from "./format.js";
+import { loader, recentHistory } from "./loader.js";
+import { reveal } from "./map.js";
+import { changed, refresh, session } from "./session.js";
+import { open } from "./tabs.js";
+
+const LISTED = 50;
+const CLOSURES_MS = 5000;
+
+const [wantHistory, wantClosures] = [loader($("road-problem")), loader($("road-problem"))];
+const historyOf = recentHistory();
+let closureChanges = 0;
+
+export function chooseRoad(road) {
+  session.network.road = road;
+  open("roads");
+  say($("close-road").querySelector("output"), "");
+  changed();
+  reveal(road);
+  $("roads").scrollTo(0, 0);
+}
+
+/** Returns the roads to mark on the map. */
+export function showRoads(network) {
+  const ranked = rank(network);
+  const road = (network.road ??= ranked[0]);
+  const hazard = network.hazards.get(road);
+  $("road-title").textContent = network.name(road) + (network.closed.has(road) ? " (closed)" : "");
+  const id = network.name(road) === road ? "" : `Id ${road}. `;
+  $("road-note").textContent = hazard
+    ? `${id}Belief ${percent(hazard.belief)} now, against a learned rate of ${percent(hazard.long_run_hazard)}.`
+    : `${id}It has no hazard, so there is no belief to keep.`;
+  wantHistory(
+    [network.stamp, road],
+    () => historyOf(network, { of: "roads", road }),
+    (rows) => chart(rows, hazard),
+  );
+  // One that is only scheduled does not show in the state, so look now and then as well.
+  wantClosures(
+    [network.id, [...network.closed], closureChanges, Math.floor(Date.now() / CLOSURES_MS)],
+    () => get(`${network.path}/closures`),
+    ({ closures }) => listClosures(network, closures),
+  );
+  list(network, ranked);
+  return [road];
+}
+
+function rank(network) {
+  const belief = (road) =>
+    network.closed.has(road) ? 2 : (network.hazards.get(road)?.belief ?? -1);
+  const flow = (road) => network.flows.get(road) ?? 0;
+  return [...network.roads.keys()].sort((a, b) => belief(b) - belief(a) || flow(b) - flow(a));
+}
+
+function chart(rows, hazard) {
+  const lines = (columns) =>
+    new Map(Object.entries(columns).map(([label, name]) => [label, rows.map((row) => row[name])]));
+  const charts = hazard
+    ? [
+        {
+          title: "Hazard",
+          share: true,
+          lines: lines({ Belief: "belief", "Learned rate": "long_run_hazard" }),
+        },
+        { title: "Backlog, in minutes", lines: lines({ Backlog: "backlog" }) },
+        {
+          title: "Drivers and votes",
+          lines: lines({ Flow: "flow", Votes: "votes", "Hazard votes": "hazard_votes" }),
+        },
+      ]
+    : [{ title: "Drivers", lines: lines({ Flow: "flow" }) }];
+  showCharts(
+    $("road-charts"),
+    rows.map((row) => row.slot),
+    charts,
+    "Charts appear once a slot has closed.",
+  );
+}
+
+function list(network, ranked) {
+  const words = $("road-search").value.trim().toLowerCase();
+  const found = ranked.filter((road) =>
+    `${road}\n${network.name(road)}`.toLowerCase().includes(words),
+  );
+  if (!found.length) return fill($("road-list"), note("No road has that in its name or id."));
+  const rows = found.slice(0, LISTED).map((road) => {
+    const hazard = network.hazards.get(road);
+    const ariaCurrent = String(road === network.road);
+    const button = el(
+      "button",
+      { className: "link", value: road, ariaCurrent },
+      network.name(road),
+    );
+    const name = el("span", {}, button, network.closed.has(road) && " (closed)");
+    return [
+      name,
+      percent(hazard?.belief),
+      number(hazard?.backlog),
+      number(network.flows.get(road)),
+    ];
+  });
+  const caption =
+    found.length > LISTED && `The first ${LISTED} of ${count(found.length, "road")}, by belief.`;
+  fill($("road-list"), table(["Road", "Belief", "Backlog", "Flow"], rows, { numbers: 3, caption }));
+}
+
+function listClosures(network, closures) {
+  const rows = closures.map(({ id, roads, start, end, reason, status }) => {
+    const more = roads.length > 3 ? ` and ${roads.length - 3} more` : "";
+    const names =
+      roads
+        .slice(0, 3)
+        .map((road) => network.name(road))
+        .join(", ") + more;
+    const when = [
+      status === "scheduled" && `from ${moment(start)}`,
+      end ? `until ${moment(end)}` : "until reopened",
+    ];
+    const verb = status === "scheduled" ? "Cancel" : "Reopen";
+    const button = el("button", { value: id, ariaLabel: `${verb} ${names}` }, verb);
+    return [names, [reason, ...when].filter(Boolean).join(", "), button];
+  });
+  fill(
+    $("closures"),
+    rows.length > 0 && table(["Closed", "Why and when", "Undo"], rows, { numbers: 1 }),
+  );
+}
+
+$("road-search").oninput = changed;
+
+$("road-list").onclick = ({ target }) => {
+  if (!target.matches("button")) return;
+  chooseRoad(target.value);
+  $("road-title").focus();
+};
+
+onSubmit($("close-road"), async ({ reason, minutes }) => {
+  const { network } = session;
+  const { road } = network;
+  const end = minutes.value ? new Date(Date.now() + 60_000 * minutes.value) : null;
+  await post(`${network.path}/closures`, { roads: [road], reason: reason.value || null, end });
+  reason.value = "";
+  closureChanges++;
+  await refresh();
+  return `${network.name(road)} is closed.`;
+});
+
+$("closures").onclick = ({ target }) => {
+  if (!target.matches("button")) return;
+  attempt($("close-road"), async () => {
+    await send("DELETE", `${session.network.path}/closures/${target.value}`);
+    closureChanges++;
+    $("close-road").querySelector("button").focus();
+    await refresh();
+    return "The closure is lifted.";
+  });
+};

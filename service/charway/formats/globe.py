@@ -1,0 +1,40 @@
+"""Points on the Earth as metres from its centre, so that no projection limits where they may be."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from charway.model.arrays import Floats
+
+Point = tuple[float, float]  # Longitude, latitude.
+
+EARTH_METRES = 6_371_009
+
+
+def in_space(points: Sequence[Point]) -> Floats:
+    lon, lat = np.radians(np.array(points, dtype=float)).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.asarray(EARTH_METRES * unit)
+
+
+def segment_metres(line: Sequence[Point]) -> Floats:
+    """The chord from each point to the next: within 0.1% of the arc up to 900 km."""
+    return np.asarray(np.linalg.norm(np.diff(in_space(line), axis=0), axis=1))
+
+
+def simplified(line: Sequence[Point], tolerance: float) -> list[Point]:
+    """Douglas-Peucker: some of `line`'s points, whose line passes within `tolerance` metres of all
+    the others."""
+    points, kept, spans = in_space(line), {0, len(line) - 1}, [(0, len(line) - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first < 2:
+            continue
+        chord, between = points[last] - points[first], points[first + 1 : last] - points[first]
+        along = np.clip(between @ chord / max(chord @ chord, 1e-12), 0, 1)
+        metres = np.linalg.norm(between - along[:, None] * chord, axis=1)
+        if metres.max() > tolerance:
+            furthest = first + 1 + int(metres.argmax())
+            kept.add(furthest)
+            spans += [(first, furthest), (furthest, last)]
+    return [line[index] for index in sorted(kept)]

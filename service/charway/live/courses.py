@@ -1,0 +1,90 @@
+"""A route as a navigation app shows it: one line, with the turns along it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from charway.formats.document import Step
+from charway.formats.globe import Point, segment_metres
+from charway.model.arrays import Floats
+
+# OSRM's word for a turn of up to so many degrees.
+_TURNS = ((20, "straight"), (45, "slight {}"), (135, "{}"), (170, "sharp {}"), (180, "uturn"))
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """`metres` and `time_share` have an entry for each segment of `line`. The shares sum to 1, and
+    follow the times on empty roads."""
+
+    name: str
+    line: list[Point]
+    steps: list[Step]
+    metres: Floats
+    time_share: Floats
+
+
+def plot_course(
+    route: dict[str, Any], roads: Sequence[dict[str, Any]], free_flow: Sequence[float]
+) -> Course | None:
+    """From the atlas's entries for a route and its roads. None if a road has no geometry."""
+    if not all("geometry" in road for road in roads):
+        return None
+    line: list[Point] = []
+    starts, metres, minutes = [], [], []
+    for road, road_minutes in zip(roads, free_flow, strict=True):
+        points = [(lon, lat) for lon, lat in road["geometry"]]
+        # Steps count a junction as one point, even where two roads' lines do not quite meet.
+        starts.append(max(len(line) - 1, 0))
+        line += points[1:] if line else points
+        drawn = segment_metres(line[starts[-1] :])
+        metres.append(_shares(drawn) * road.get("length", drawn.sum()))
+        minutes.append(_shares(drawn) * road_minutes)
+    names = [road.get("name", "") for road in roads]
+    steps = [Step(**step) for step in route.get("steps", ())] or [*_turns(line, starts, names)]
+    name = route.get("name") or _summary(names, [own.sum() for own in metres])
+    return Course(name, line, steps, np.concatenate(metres), _shares(np.concatenate(minutes)))
+
+
+def _turns(line: list[Point], starts: list[int], names: list[str]) -> Iterator[Step]:
+    """For a route with no steps of its own: one wherever the street changes or the way bends."""
+    bearings = [_bearing(*segment) for segment in pairwise(line)]
+    yield Step(point=0, type="depart", bearing_after=bearings[0], name=names[0])
+    for point, (last, name) in zip(starts[1:], pairwise(names), strict=True):
+        before, after = bearings[point - 1 : point + 1]
+        angle = (after - before + 180) % 360 - 180
+        word = next(word for most, word in _TURNS if abs(angle) <= most)
+        if word != "straight" or name != last:
+            yield Step(
+                point=point,
+                type="new name" if word == "straight" else "turn",
+                modifier=word.format("right" if angle > 0 else "left"),
+                bearing_before=before,
+                bearing_after=after,
+                name=name,
+            )
+    yield Step(point=len(line) - 1, type="arrive", bearing_before=bearings[-1], name=names[-1])
+
+
+def _bearing(start: Point, end: Point) -> int:
+    east = ((end[0] - start[0] + 180) % 360 - 180) * math.cos(math.radians(start[1]))
+    return round(math.degrees(math.atan2(east, end[1] - start[1]))) % 360
+
+
+def _summary(names: list[str], metres: list[float]) -> str:
+    """The two longest streets, in driving order."""
+    length = dict.fromkeys(filter(None, names), 0.0)
+    for name, own in zip(names, metres, strict=True):
+        if name:
+            length[name] += own
+    longest = sorted(length, key=length.__getitem__)[-2:]
+    return ", ".join(name for name in length if name in longest)
+
+
+def _shares(amounts: Floats) -> Floats:
+    total = amounts.sum()
+    return np.asarray(amounts / total) if total else np.full(len(amounts), 1 / len(amounts))
