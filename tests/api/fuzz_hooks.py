@@ -55,12 +55,15 @@ def before_call(context, case, kwargs):
         case "delete_network":
             http.put("/v1/networks/doomed", content=http.get(town).content)
             path["id"] = "doomed"
-        case "post_feed":
+        case "post_feed" | "osrm_route":
             mapped = http.get(town).json()
+            mapped["roads"][0]["geometry"] = [[116.38, 39.91], [116.39, 39.9], [116.40, 39.91]]
             mapped["roads"][1]["geometry"] = [[116.38, 39.91], [116.40, 39.91]]
             http.put("/v1/networks/mapped", json=mapped)
             path["id"] = "mapped"
-            if isinstance(case.body, dict):
+            if name == "osrm_route":
+                path.update(profile="driving", coordinates="116.38,39.91;116.40,39.91")
+            elif isinstance(case.body, dict):
                 body.setdefault("alerts", [])
         case "create_closure":
             body["roads"] = ["risky"]

@@ -106,11 +106,14 @@ def test_every_error_is_a_problem_document(network, method, what, body, status):
     problem(city.http.request(method, city.path + what, content=body), status)
 
 
+ON_THE_MAP = {"profile": "driving", "coordinates": "116.38,39.91;116.40,39.91"}
+
+
 def test_every_call_but_the_probes_needs_the_key(server):
     for path, operations in ok(server.http.get("/openapi.json"))["paths"].items():
         for method in operations:
             wrong = {"Authorization": "Bearer wrong"}
-            url = path.format(id="any", n=0, key_id="any", closure="any")
+            url = path.format(id="any", n=0, key_id="any", closure="any", **ON_THE_MAP)
             answer = server.http.request(method, url, headers=wrong)
             assert answer.status_code == (200 if path in ("/healthz", "/readyz") else 401)
 
@@ -130,10 +133,10 @@ def test_the_documented_examples_work_in_the_order_shown(server):
                 body = content.get("application/json", {}).get("example")
                 if body and "ticket" in body:
                     body["ticket"] = ticket
-                url = path.format(id="example", n=0, key_id=key_id, closure=closure)
+                url = path.format(id="example", n=0, key_id=key_id, closure=closure, **ON_THE_MAP)
                 answer = server.http.request(method, url, json=body)
                 assert answer.is_success, (method, path, answer.text)
                 ticket = answer.json()["ticket"] if "recommendations" in path else ticket
                 key_id = answer.json()["id"] if (method, path) == ("post", "/v1/keys") else key_id
                 calls += 1
-    assert calls == 22
+    assert calls == 26

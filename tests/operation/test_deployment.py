@@ -145,11 +145,14 @@ def test_behind_nginx_a_killed_replica_costs_drivers_nothing(tmp_path):
         closed = city.via(second).close(0)
         assert sum(trip["arrivals"] for trip in closed["trips"]) == 200
 
+        http.get(f"/osrm/{city.name}/route/v1/driving/7.12345,43;8,44?key=in-a-query")
         second.kill()
         answer = http.get("/readyz?user=in-a-query", headers={"X-Request-ID": "last-call"})
         problem(answer, 503)
         assert (answer.headers["Retry-After"], answer.headers["X-Request-ID"]) == ("1", "last-call")
         log = eventually(lambda: "last-call" in (text := (tmp_path / "log").read_text()) and text)
     assert "in-a-query" not in log
+    assert "/route/v1/driving" in log
+    assert "7.12345" not in log
     assert OPERATOR_KEY not in log
     assert '"upstream_status":"502, 200"' in log

@@ -49,6 +49,7 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
         row["closed_routes"] = [row["routes"][place]["id"] for place in closed]
     return _json(
         **dict(NetworkSummary.of(head)),
+        serial=head.serial,
         planned_slot=head.planned_slot,
         mechanism=network.mechanism,
         calibrated=bool(policy.calibrated),

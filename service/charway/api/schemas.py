@@ -53,6 +53,7 @@ class RoadState(BaseModel):
 
 
 class NetworkState(NetworkSummary):
+    serial: int = Field(description="Tells this network from a deleted one that had its id.")
     planned_slot: int = Field(
         description="The slot this state is for; trails `slot` while planning."
     )

@@ -45,7 +45,11 @@ class NoPlaceError(NoTripError):
 
 
 class SwappedError(NoPlaceError):
-    """Both ends would be at places if they were read latitude first."""
+    """A spot seems to be latitude first. It `surely` is if both ends are then at places."""
+
+    def __init__(self, why: str, surely: bool) -> None:
+        super().__init__(f"{why} Longitude and latitude look swapped: longitude comes first.")
+        self.surely = surely
 
 
 class Gazetteer:
@@ -99,8 +103,7 @@ class Gazetteer:
         if not self._metres(spot.swapped) <= min(_SWAP_METRES, self._metres(spot) / 10):
             return NoPlaceError(why)
         surely = all(isinstance(end, str) or self._near(end.swapped) for end in both)
-        kind = SwappedError if surely else NoPlaceError
-        return kind(f"{why} Longitude and latitude look swapped: longitude comes first.")
+        return SwappedError(why, surely)
 
     def _metres(self, spot: Spot) -> float:
         return float(self._tree.query(in_space([spot[:2]])[0])[0]) if spot.is_on_earth else math.inf

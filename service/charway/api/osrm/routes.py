@@ -98,7 +98,7 @@ async def _serve(request: Request, call: str) -> Response:
         raise OsrmError("NoRoute", str(error)) from None
     except NoTripError as error:
         # OSRM would snap swapped coordinates to a road a world away, and answer Ok.
-        if upstream and not isinstance(error, SwappedError):
+        if upstream and not (isinstance(error, SwappedError) and error.surely):
             return await upstream.forward(call, query)
         raise _unmatched(error, wanted) from None
     return Response(write_answer(directions, wanted), media_type="application/json")

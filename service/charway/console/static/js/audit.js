@@ -16,7 +16,7 @@ let [subject, restUntil] = [null, 0];
 
 export function showAudit(network) {
   const slots = $("audit-slots").value;
-  const asked = JSON.stringify([network.id, network.map.version, slots]);
+  const asked = JSON.stringify([network.serial, network.map.version, slots]);
   if (subject !== asked) fill($("audit-result"), note("Auditing…"));
   else if (performance.now() < restUntil) return [];
   subject = asked;
@@ -37,9 +37,11 @@ function describe(audit) {
   const saving = audit.estimated_saving;
   if (!saving) return [note("There is nothing to audit until a slot closes with drivers in it.")];
   const last = audit.first_slot + audit.slots - 1;
-  const [low, high] = [saving.minutes_low, saving.minutes_high].map((minutes) =>
-    number(minutes, 0),
+  const sign = saving.minutes < 0 ? -1 : 1;
+  const [minutes, ...spread] = [saving.minutes, saving.minutes_low, saving.minutes_high].map(
+    (m) => sign * m,
   );
+  const [low, high] = spread.sort((a, b) => a - b).map((end) => number(end, 0));
   const verdict = `${audit.within_max_regret ? "within" : "above"} the limit of ${percent(audit.max_regret, 1)}`;
   const signals = audit.signals.sort((a, b) => b.judged - a.judged || b.regret - a.regret);
   const rows = signals
@@ -68,9 +70,9 @@ function describe(audit) {
       { className: "figures" },
       figures([
         [
-          `Estimated ${saving.minutes < 0 ? "loss against" : "saving over"} myopic routing`,
+          `Estimated ${sign < 0 ? "loss against" : "saving over"} myopic routing`,
           percent(Math.abs(saving.share), 1),
-          `${number(saving.minutes, 0)} minutes saved (${low} to ${high})`,
+          `${number(minutes, 0)} minutes on average; 9 in 10 draws give ${low} to ${high}`,
         ],
         ["Largest regret", percent(audit.regret, 1), verdict],
       ]),

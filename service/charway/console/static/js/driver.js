@@ -14,7 +14,7 @@ const driven = () =>
 /** Returns the roads to mark on the map. */
 export function showDriver(network) {
   chosenTrip(network);
-  if (journey && journey.network.id !== network.id) forget();
+  if (journey && journey.network.serial !== network.serial) forget();
   return journey ? driven().roads : [];
 }
 

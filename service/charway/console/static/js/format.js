@@ -1,5 +1,5 @@
 const formats = [0, 1, 2].map(
-  (most) => new Intl.NumberFormat("en", { maximumFractionDigits: most }),
+  (most) => new Intl.NumberFormat("en", { maximumFractionDigits: most, signDisplay: "negative" }),
 );
 
 export const number = (value, decimals = 1) =>

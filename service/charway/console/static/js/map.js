@@ -115,11 +115,13 @@ function draw(network, chooseRoad) {
   const permanent = places.length <= MOST_LABELS;
   for (const place of places.filter((place) => place.point)) {
     const style = { radius: permanent ? 6 : 3, color: "#1b2430", weight: permanent ? 2 : 1 };
+    const below =
+      place.point[1] < bounds.getCenter().lat - (bounds.getNorth() - bounds.getSouth()) / 4;
     L.circleMarker(latLng(place.point), { ...style, fillColor: "#fff", fillOpacity: 1 })
       .bindTooltip(el("span", {}, place.id), {
         permanent,
-        direction: "top",
-        offset: [0, -4],
+        direction: below ? "bottom" : "top",
+        offset: [0, below ? 4 : -4],
         className: "place",
       })
       .addTo(map);

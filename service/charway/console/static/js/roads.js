@@ -28,7 +28,7 @@ export function chooseRoad(road) {
 /** Returns the roads to mark on the map. */
 export function showRoads(network) {
   const ranked = rank(network);
-  const road = (network.road ??= ranked[0]);
+  const road = (network.road ??= busiestUncertain(network) ?? ranked[0]);
   const hazard = network.hazards.get(road);
   $("road-title").textContent = network.name(road) + (network.closed.has(road) ? " (closed)" : "");
   const id = network.name(road) === road ? "" : `Id ${road}. `;
@@ -48,6 +48,11 @@ export function showRoads(network) {
   );
   list(network, ranked);
   return [road];
+}
+
+function busiestUncertain({ hazards, flows }) {
+  const flow = (road) => flows.get(road) ?? 0;
+  return [...hazards.keys()].sort((a, b) => flow(b) - flow(a))[0];
 }
 
 function rank(network) {

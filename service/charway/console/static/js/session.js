@@ -18,8 +18,8 @@ export const changed = () => listeners.forEach((listener) => listener(session.ne
 
 /** One version of a network, with its latest state and what the operator has chosen in it. */
 class Network {
-  constructor(id, map, last) {
-    Object.assign(this, { id, map, path: networkPath(id), flows: new Map(), drivers: null });
+  constructor(id, serial, map, last) {
+    Object.assign(this, { id, serial, map, path: networkPath(id), flows: new Map(), drivers: null });
     this.roads = new Map(map.roads.map((road) => [road.id, road]));
     this.origins = map.places.filter((place) => place.is_origin).map((place) => place.id);
     this.road = this.roads.has(last?.road) ? last.road : null;
@@ -32,7 +32,7 @@ class Network {
 
   /** Changes whenever a slot has closed. */
   get stamp() {
-    return JSON.stringify([this.id, this.map.version, this.state.planned_slot]);
+    return JSON.stringify([this.serial, this.map.version, this.state.planned_slot]);
   }
 
   async adopt(state) {
@@ -55,10 +55,9 @@ async function read() {
   const id = session.networks.includes(session.wanted) ? session.wanted : session.networks[0];
   if (id === undefined) return null;
   const state = await get(`${networkPath(id)}/state`, { limit: 0 });
-  let network = session.network?.id === id ? session.network : null;
-  // A slot that has gone backward belongs to a new network under an old id.
-  if (network?.map.version !== state.version || state.slot < network.state.slot) {
-    network = new Network(id, await get(`${networkPath(id)}/map`), network);
+  let network = session.network?.serial === state.serial ? session.network : null;
+  if (network?.map.version !== state.version) {
+    network = new Network(id, state.serial, await get(`${networkPath(id)}/map`), network);
   }
   await network.adopt(state);
   return network;

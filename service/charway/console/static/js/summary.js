@@ -20,7 +20,7 @@ export function showSummary({ state, drivers, hazards, roads, closed }) {
         ? ["Drivers in the last slot", number(drivers.arrivals), count(drivers.reports, "report")]
         : ["Drivers in the last slot", "–", "no slot has closed"],
       ["Likely hazards", number(likely), `of ${count(hazards.size, "uncertain road")}`],
-      ["Closed", number(closed.size), `of ${count(roads.size, "road")}`],
+      ["Closed roads", number(closed.size), `of ${number(roads.size)}`],
     ]),
   );
   $("close-slot").hidden = state.closes_at !== null;

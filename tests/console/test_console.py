@@ -1,0 +1,284 @@
+"""The console in Chromium, against a real server."""
+
+import csv
+import json
+import re
+
+import pytest
+import yaml
+from playwright.sync_api import expect
+
+from tests.support.api import Remote, at_once, example, ok
+from tests.support.server import Server, eventually
+from tests.support.sites import site
+from tests.support.town import town
+
+expect.set_options(timeout=30_000)
+
+CLOSED, SAFE, CERTAIN = "192,52,29", "180,187,197", "68,1,84"
+PAINTED = """(colour) => {
+  const canvas = document.querySelector("#map canvas"), {width, height} = canvas;
+  const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);
+  const wanted = [...colour.split(",").map(Number), 255], hits = [];
+  for (let at = 0; at < width * height; at++)
+    if (wanted.every((part, i) => Math.abs(data[4 * at + i] - part) < 3)) hits.push(at);
+  const {x, y} = canvas.getBoundingClientRect(), hit = hits[hits.length >> 2];
+  return hits.length ? {x: x + hit % width, y: y + hit / width, pixels: hits.length} : null;
+}"""
+
+
+def enter(page, server, tab="Roads"):
+    page.goto(f"{server.url}/console/#key={server.key}")
+    show(page, tab)
+
+
+def show(page, tab):
+    page.get_by_role("tab", name=tab).click()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def painted(page, colour):
+    """Waits for a colour on the map, and gives a spot that has it."""
+    return eventually(lambda: page.evaluate(PAINTED, colour))
+
+
+def drive(city, slot, drivers=20):
+    for advice in at_once(city.ask, range(drivers), 4)[:8]:
+        ok(city.report(advice, "by-river", river=True))
+    city.close(slot)
+
+
+def test_nothing_shows_without_the_operator_key(page, service):
+    city = Remote(service.http, town(), "town").put()
+    client_key = ok(service.http.post("/v1/keys", json={"networks": [city.name]}))["key"]
+    page.goto(service.url)
+    for wrong in (client_key, "ключ"):
+        page.get_by_label("Operator key").fill(wrong)
+        page.keyboard.press("Enter")
+        expect(page.locator("#sign-in output")).to_have_text("That is not the operator key.")
+    assert "Gate Lane" not in page.content()
+    page.get_by_label("Operator key").fill(service.key)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Gate Lane")).to_be_visible()
+    press(page, "Sign out")
+    expect(page.get_by_label("Operator key")).to_be_visible()
+    assert "Gate Lane" not in page.content()
+    page.goto(f"{service.url}/console/#key=stale")
+    expect(page.get_by_text("The server refused the key.")).to_be_visible()
+    assert "stale" not in page.url
+
+
+def test_it_follows_the_slots_as_they_close(page, service):
+    sticky = town(learn=False)
+    sticky["roads"][1]["hazard"] |= {"stay": 1, "onset": 0, "belief": 0.5}
+    city = Remote(service.http, sticky, "town").put()
+    enter(page, service)
+    expect(page.locator("#road-charts")).to_have_text("Charts appear once a slot has closed.")
+    assert page.evaluate(PAINTED, CERTAIN) is None
+    for slot in range(3):
+        drive(city, slot)
+    expect(page.locator("#summary")).to_contain_text("Open slot3")
+    expect(page.locator("#road-charts")).to_contain_text("Belief100%")
+    expect(page.locator("#road-charts")).to_contain_text("Hazard votes8")
+    painted(page, CERTAIN)
+    spot = painted(page, SAFE)
+    page.mouse.click(spot["x"], spot["y"])
+    expect(page.locator("#road-title")).to_have_text(re.compile("Hill Street|Gate Lane"))
+    show(page, "Trips")
+    expect(page.locator("#trip-charts")).to_contain_text("Arrivals20")
+    forecast = city.get("state")["trips"][0]["forecast"]
+    expect(page.locator("#trip-figures")).to_contain_text(f"Forecast{round(forecast, 1):g}")
+    show(page, "Audit")
+    expect(page.locator("#audit-result")).to_contain_text("60 drivers in slots 0 to 2. A model est")
+    drive(city, 3)
+    expect(page.locator("#audit-result")).to_contain_text("80 drivers in slots 0 to 3.")
+
+
+def test_from_no_network_to_an_uploaded_one(page, service):
+    page.goto(f"{service.url}/console/#key={service.key}")
+    expect(page.get_by_text("There is no network yet.")).to_be_visible()
+
+    def upload(name, text, encoding="utf-8-sig"):
+        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode(encoding)}
+        page.get_by_label("Document").set_input_files(file)
+        press(page, "Upload")
+        return expect(page.locator("#upload output"))
+
+    good = example("two-roads", clock="manual")
+    upload("bad.json", "{").to_contain_text("line 1")
+    upload("bad.json", json.dumps(good | {"discount": 2})).to_contain_text("discount: ")
+    upload("bad.json", '"é"', "cp1252").to_contain_text("not valid UTF-8")
+    upload("one.json", json.dumps(good), "utf-16").to_have_text("one is serving.")
+    upload("two.yaml", yaml.safe_dump(good)).to_have_text("two is serving.")
+    expect(page.locator("#network")).to_have_value("two")
+    expect(page.get_by_text("A schematic")).to_be_visible()
+    upload("one.json", json.dumps(town())).to_have_text("Nothing was changed.")  # Not confirmed.
+    assert [ok(service.http.get(f"/v1/networks/{n}")) for n in ("one", "two")] == [good, good]
+
+
+def test_the_operators_actions(page, service):
+    city = Remote(service.http, town(), "town").put()
+    enter(page, service)
+    page.get_by_label("Reason").fill("Flood")
+    press(page, "Close road")
+    expect(page.locator("#closures")).to_contain_text("Flood, until reopened")
+    painted(page, CLOSED)
+    assert city.get("state")["closed_roads"] == ["river"]
+    press(page, "Reopen River Road")
+    expect(page.locator("#road-title")).to_have_text("River Road")
+    assert city.get("state")["closed_roads"] == []
+    for slot in range(2):
+        press(page, f"Close slot {slot}")
+        expect(page.locator("#close-slot[aria-busy=false]")).to_have_text(f"Close slot {slot + 1}")
+
+    show(page, "Manage")
+    page.get_by_label("Route drivers by").select_option("hiding")
+    press(page, "Change mechanism")
+    expect(page.locator("#summary")).to_contain_text("hiding")
+    assert ok(service.http.get(city.path)) == json.loads(json.dumps(town(mechanism="hiding")))
+
+    page.get_by_label("Key name").fill("my app")
+    press(page, "Create key")
+    expect(page.locator("#new-key output")).to_contain_text("cwc_")
+    key = {"Authorization": "Bearer " + page.inner_text("#new-key output").split()[-1]}
+    ok(city.try_ask("a", headers=key))
+    page.once("dialog", lambda dialog: dialog.accept())
+    press(page, "Revoke my app")
+    expect(page.locator("#keys")).to_contain_text("Revoked")
+    assert city.try_ask("a", headers=key).status_code == 401
+
+    # Pages of one slot, as a city's would be.
+    page.route(
+        "**format=csv", lambda r: r.continue_(url=re.sub(r"limit=\d+", "limit=1", r.request.url))
+    )
+    page.get_by_label("A row for each").select_option("roads")
+    with page.expect_download() as download:
+        press(page, "Download CSV")
+    rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    expected = [(slot, road) for slot in "01" for road in ("gate", "river", "hill")]
+    assert [(row["slot"], row["road"]) for row in rows] == expected
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "told"), [("myopic", "Take by-"), ("hiding", "hiding group")]
+)
+def test_a_driver_asks_and_reports_by_keyboard_alone(page, service, mechanism, told):
+    city = Remote(service.http, town(mechanism=mechanism), "town").put()
+    page.goto(f"{service.url}/console/#key={service.key}")
+    expect(page.locator("#road-title")).to_have_text("River Road")
+
+    def tab_to(selector):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if page.evaluate("(wanted) => document.activeElement.matches(wanted)", selector):
+                return
+        pytest.fail(f"Tab never reaches {selector}")
+
+    tab_to("[role=tab]")
+    page.keyboard.press("End")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#ask .destination")).to_have_value("work")
+    tab_to("#ask .primary")
+    page.keyboard.press("Enter")
+    expect(page.locator("#ask output")).to_contain_text(told)
+    tab_to("#driven input")
+    if page.locator("#driven :checked").input_value() != "by-river":
+        page.keyboard.press("ArrowUp")
+    tab_to("#votes label:last-child select")
+    page.keyboard.press("End")
+    tab_to("#report button")
+    page.keyboard.press("Enter")
+    expect(page.locator("#report output")).to_have_text("Your report counts in slot 0.")
+    closed = city.close(0)
+    assert (closed["arrivals"], closed["roads"][0]["hazard_votes"]) == (1, 1)
+
+
+def test_the_road_list_keeps_the_focus_while_slots_close(page, service):
+    city = Remote(service.http, town(), "town").put()
+    enter(page, service)
+    page.get_by_role("button", name="Hill Street").focus()
+    drive(city, 0)
+    expect(page.locator("#road-list")).to_contain_text("Gate Lane––20")  # noqa: RUF001
+    page.keyboard.press("Enter")
+    expect(page.locator("#road-title")).to_have_text("Hill Street")
+
+
+def test_names_are_text_and_fit_a_phone(page, service):
+    script, image = "<script>alert(1)</script>", "<img src=x onerror=alert(1)>" + "w" * 150
+    text = json.dumps(town()).replace("River Road", script)
+    for name in ("home", "by-river", "gate"):
+        text = text.replace(f'"{name}"', json.dumps(image))
+    city = Remote(service.http, json.loads(text), "%3Cb%3E%20%231").put()
+    ok(city.report(city.ask("a"), image, river=True))
+    city.close(0)
+    city.shut("hill", reason=script)
+    ok(service.http.post("/v1/keys", json={"networks": ["<b> #1"], "name": image}))
+    page.set_viewport_size({"width": 360, "height": 700})
+    enter(page, service)
+    expect(page.locator("#road-title")).to_have_text(script)
+    spot = painted(page, CLOSED)
+    page.mouse.move(spot["x"], spot["y"])
+    expect(page.locator(".leaflet-tooltip:not(.place)")).to_contain_text("Hill Street")
+    shown = {
+        "Roads": ("#closures", script),
+        "Trips": ("#trip-charts", image),
+        "Audit": ("#audit-result", "1 driver"),
+        "Drive": ("#driven", image),
+        "Manage": ("#keys", image),
+    }
+    for tab, (where, words) in shown.items():
+        show(page, tab)
+        if tab == "Drive":
+            expect(page.locator("#ask .destination")).to_have_value("work")
+            press(page, "Ask for a route")
+        expect(page.locator(where)).to_contain_text(words)
+        assert page.locator("main :is(script, img)").count() == 0
+        panel = page.get_by_role("tabpanel")
+        assert panel.evaluate("(panel) => panel.scrollWidth - panel.clientWidth") == 0, tab
+        assert page.evaluate("document.documentElement.scrollWidth") == 360, tab
+
+
+def test_an_outage_is_shown_and_passes(page, service):
+    city = Remote(service.http, town(), "town").put()
+    enter(page, service)
+    page.context.set_offline(True)
+    expect(page.get_by_role("alert")).to_contain_text("The server does not answer.")
+    press(page, "Close road")
+    expect(page.locator("#close-road output")).to_have_text("The server does not answer.")
+    city.close(0)
+    page.context.set_offline(False)
+    expect(page.locator("#summary")).to_contain_text("Open slot1")
+    expect(page.locator("#outage")).to_be_hidden()
+    service.http.delete(city.path)
+    expect(page.get_by_text("There is no network yet.")).to_be_visible()
+
+
+def test_base_tiles_come_from_where_the_operator_says(page, tmp_path):
+    tile = b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+    with site(lambda _: (200, {"Content-Type": "image/svg+xml"}, tile)) as tiles:
+        settings = {"CHARWAY_MAP_TILES": tiles + "/{z}/{x}/{y}", "CHARWAY_MAP_ATTRIBUTION": "<b>us"}
+        with Server(f"sqlite:///{tmp_path}/db", **settings) as server:
+            Remote(server.http, town()).put()
+            enter(page, server)
+            expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
+            expect(page.locator(".leaflet-control-attribution")).to_contain_text("<b>us")
+
+
+def test_anaheim_is_one_canvas_and_a_short_list(page, service, anaheim):
+    city = Remote(service.http, anaheim, "anaheim").put()
+    city.ask("a")
+    city.close(0)
+    enter(page, service)
+    expect(page.locator("#road-list")).to_contain_text("The first 50 of 914 roads")
+    assert painted(page, SAFE)["pixels"] > 1000
+    assert page.locator("*").count() < 1500
+    page.get_by_label("Find a road").fill("82-81")
+    press(page, "82-81")
+    expect(page.locator("#road-title")).to_have_text("82-81")
+    show(page, "Trips")
+    page.locator("#trips .origin").select_option("7")
+    expect(page.locator("#trips .destination option")).to_have_count(37)
+    expect(page.locator("#trip-charts")).to_contain_text("Forecast")
