@@ -136,3 +136,5 @@ def _tune_sqlite(connection: sqlite3.Connection, _: Any) -> None:
                 raise
             time.sleep(0.02)
     connection.execute("PRAGMA synchronous=FULL")
+    # Keys are random, so batches rewrite the same pages. A longer log copies each less often.
+    connection.execute("PRAGMA wal_autocheckpoint=4000")
