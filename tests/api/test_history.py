@@ -69,7 +69,8 @@ def test_each_slot_is_told_in_the_terms_of_its_own_document(network):
 
 def test_text_stays_text_in_a_spreadsheet(network):
     marked = ["=1+1", "+a", "-a", "@SUM(A1)", " =a", "'a", "007", "1-2", "1e5", "TRUE", "MAR1"]
-    plain = ['a,"b";=c', "12", "Straße", "A1"]
+    marked += ["March 1", "5 PM", "$5", "2024-01-01T10:00"]
+    plain = ['a,"b";=c', "12", "Straße", "A1", "Market Street"]
     roads = [{"id": name, "free_flow": 1} for name in marked + plain]
     trip = {"origin": "O", "destination": "D", "routes": [{"id": "r", "roads": plain}]}
     city = network(roads=roads, trips=[trip], clock="manual")

@@ -131,7 +131,7 @@ def test_the_operators_actions(page, service):
     expect(page.locator("#road-title")).to_have_text("River Road")
     assert city.get("state")["closed_roads"] == []
     for slot in range(2):
-        press(page, f"Close slot {slot}")
+        page.get_by_role("button", name=f"Close slot {slot}").dblclick(delay=150)
         expect(page.locator("#close-slot[aria-busy=false]")).to_have_text(f"Close slot {slot + 1}")
 
     show(page, "Manage")
@@ -142,12 +142,13 @@ def test_the_operators_actions(page, service):
 
     page.get_by_label("Key name").fill("my app")
     press(page, "Create key")
-    expect(page.locator("#new-key output")).to_contain_text("cwc_")
-    key = {"Authorization": "Bearer " + page.inner_text("#new-key output").split()[-1]}
+    expect(page.locator("#secret")).to_contain_text("cwc_")
+    key = {"Authorization": "Bearer " + page.inner_text("#secret").split()[-1]}
     ok(city.try_ask("a", headers=key))
     page.once("dialog", lambda dialog: dialog.accept())
     press(page, "Revoke my app")
     expect(page.locator("#keys")).to_contain_text("Revoked")
+    expect(page.locator("#secret")).to_contain_text("cwc_")
     assert city.try_ask("a", headers=key).status_code == 401
 
     # Pages of one slot, as a city's would be.
@@ -183,7 +184,7 @@ def test_a_driver_asks_and_reports_by_keyboard_alone(page, service, mechanism, t
     expect(page.locator("#ask .destination")).to_have_value("work")
     tab_to("#ask .primary")
     page.keyboard.press("Enter")
-    expect(page.locator("#ask output")).to_contain_text(told)
+    expect(page.locator("#ask output:last-child")).to_contain_text(told)
     tab_to("#driven input")
     if page.locator("#driven :checked").input_value() != "by-river":
         page.keyboard.press("ArrowUp")
@@ -254,6 +255,46 @@ def test_an_outage_is_shown_and_passes(page, service):
     expect(page.locator("#outage")).to_be_hidden()
     service.http.delete(city.path)
     expect(page.get_by_text("There is no network yet.")).to_be_visible()
+
+
+def test_the_page_never_moves_to_another_network_by_itself(page, service):
+    city = Remote(service.http, town(), "town").put()
+    enter(page, service)
+    other = Remote(service.http, example("chain", clock="manual"), "a-chain").put()
+    expect(page.locator("#network option")).to_have_count(2)
+    expect(page.locator("#network")).to_have_value("town")
+    page.get_by_label("Reason").fill("Meant for the town")
+    service.http.delete(city.path)
+    expect(page.locator("#no-network")).to_contain_text("There is no network “town”.")
+    page.keyboard.press("Enter")
+    page.locator("#network").select_option("a-chain")
+    expect(page.locator("#summary")).to_contain_text("of 9")
+    show(page, "Roads")
+    expect(page.get_by_label("Reason")).to_have_value("")
+    assert other.get("state")["closed_roads"] == []
+
+
+def test_a_switch_shows_and_takes_nothing_for_the_last_network(page, service):
+    Remote(service.http, town(), "a-town").put()
+    Remote(service.http, example("chain", clock="manual"), "chain").put()
+    enter(page, service, "Trips")
+    expect(page.locator("#trip-routes")).to_contain_text("by-river")
+    held = []
+    page.route(re.compile(r"/chain/(map|trips)"), lambda request: held.append(request))
+    page.locator("#network").select_option("chain")
+    expect(page.locator("#workspace")).to_have_attribute("inert", "")
+    eventually(lambda: page.title() and held).pop().continue_()
+    expect(page.locator("#trips .origin")).to_have_value("O")
+    expect(page.locator("#trip-routes")).to_be_empty()
+    eventually(lambda: page.title() and held).pop().fulfill(status=503, json={"detail": "Busy."})
+    expect(page.locator("#trips")).to_contain_text("Busy.")
+    show(page, "Roads")
+    page.locator("#network").select_option("a-town")
+    expect(page.locator("#road-title")).to_have_text("River Road")
+    show(page, "Drive")
+    expect(page.locator("#ask .destination")).to_have_value("work")
+    press(page, "Ask for a route")
+    expect(page.locator("#driven")).to_contain_text("by-hill")
 
 
 def test_base_tiles_come_from_where_the_operator_says(page, tmp_path):

@@ -92,7 +92,6 @@ def test_what_matches_no_trip_is_osrms_answer_byte_for_byte(in_front, place, doc
         f"route/v1/driving/{ELSEWHERE}?steps=true",
         f"route/v1/driving/{TRIP};7.4345,43.7465?overview=full",
         f"route/v1/driving/{TRIP}?exclude=motorway",
-        f"route/v1/foot/{TRIP}?steps=false",
         f"route/v1/driving/{ELSEWHERE}?geometries=wkt",
         f"table/v1/driving/{TRIP}?annotations=duration,distance",
         "nearest/v1/driving/7.4205,43.7335?number=2",

@@ -151,6 +151,35 @@ def test_a_closed_route_is_never_offered(server, place, mechanism):
     assert "closed" in refusal(city.route(), "NoRoute")
 
 
+@pytest.mark.parametrize("mechanism", ["myopic", "hiding"])
+def test_a_repeat_follows_a_change_of_document_and_counts_once(server, place, mechanism):
+    bare = town(mechanism=mechanism)
+    bare["roads"] = [road | {"geometry": None} for road in bare["roads"]]
+    city = place(server, bare)
+    tickets = [city.ask(user)["ticket"] for user in range(12)]
+    city.put(town(mechanism=mechanism))
+    assert [ok(city.route(user_id=user))["ticket"] for user in range(12)] == tickets
+    renamed = town(mechanism=mechanism)
+    renamed["roads"][2]["id"] = renamed["trips"][0]["routes"][1]["roads"][1] = "ridge"
+    city.put(renamed).shut("ridge")
+    assert {first(ok(city.route(user_id=user))) for user in range(12)} == {"by-river"}
+    assert city.close(0)["arrivals"] == 12
+
+
+def test_steps_span_the_route_and_a_repeated_point_is_no_turn(server, place):
+    odd = town()
+    gate, river, _ = odd["roads"]
+    gate["geometry"].append(gate["geometry"][-1])
+    river["name"] = gate["name"]
+    odd["trips"][0]["routes"][1]["steps"] = [{"point": 3, "type": "fork", "modifier": "right"}]
+    routes = by_id(ok(place(server, odd).route(steps="true", alternatives="true")))
+    for route_id, types in (("by-river", "depart arrive"), ("by-hill", "depart fork arrive")):
+        steps = routes[route_id]["legs"][0]["steps"]
+        assert [step["maneuver"]["type"] for step in steps] == types.split()
+        metres = sum(step["distance"] for step in steps)
+        assert metres == pytest.approx(routes[route_id]["distance"], abs=0.2)
+
+
 def test_coordinates_snap_within_the_radius_and_no_further(server, place):
     city = place(server)
     ok(city.route("10,0.0022;10.03,0"))

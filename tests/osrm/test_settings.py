@@ -60,6 +60,7 @@ def test_these_never_reach_the_upstream(upstream, place):
     for call in ("table/v1/car/%2E%2E", "table/v1/car/a%2F..%2F..%2Fb", "admin/v1/car/1,1"):
         assert city.http.get(f"/osrm/{city.name}/{call}").status_code == 400
     assert city.http.get(f"/osrm/nowhere/table/v1/car/{FAR}").status_code == 400
+    assert city.route("%FF" * 7400).json()["code"] == "TooBig"
     city.shut("gate")
     assert city.route().json()["code"] == "NoRoute"
     assert upstream.requests == []

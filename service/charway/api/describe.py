@@ -52,6 +52,7 @@ def describe_state(standing: Standing, selection: Selection) -> bytes:
         serial=head.serial,
         planned_slot=head.planned_slot,
         mechanism=network.mechanism,
+        learn=network.learn,
         calibrated=bool(policy.calibrated),
         regret=policy.regret,
         regret_excess=excess,

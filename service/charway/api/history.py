@@ -31,8 +31,8 @@ _MOST_CELLS = 20_000_000
 # short whole number is shown as it was written, so it is let be.
 _NOT_PLAIN = re.compile(
     r"(?!(0|[1-9][0-9]{0,10})$)"
-    r"\s*([=+\-@'\uff1d\uff0b\uff0d\uff20]|[\d.,(][\d\s.,:/%e+\-)]*$|(true|false)\s*$"
-    r"|(\d+\W?)?(jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)\W?\d*$)",
+    r"\s*([\d=+\-@'.,(#$£€¥\uff1d\uff0b\uff0d\uff20]|(true|false)\s*$"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d[\d\W]*$)",
     re.IGNORECASE,
 )
 

@@ -58,6 +58,7 @@ class NetworkState(NetworkSummary):
         description="The slot this state is for; trails `slot` while planning."
     )
     mechanism: str
+    learn: bool = Field(description="Whether `long_run_hazard` is learned, or the document's.")
     calibrated: bool
     regret: float | None = Field(description="The largest judged regret found in calibration.")
     regret_excess: float | None = Field(description="How far `regret` is above `max_regret`.")

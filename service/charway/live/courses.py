@@ -45,14 +45,20 @@ def plot_course(
         metres.append(_shares(drawn) * road.get("length", drawn.sum()))
         minutes.append(_shares(drawn) * road_minutes)
     names = [road.get("name", "") for road in roads]
-    steps = [Step(**step) for step in route.get("steps", ())] or [*_turns(line, starts, names)]
+    depart, *turns, arrive = _turns(line, starts, names)
+    steps = [Step(**step) for step in route.get("steps", ())] or turns
+    # Clients draw the line from the steps, so those must span it.
+    if not steps or steps[0].point or steps[0].type != "depart":
+        steps.insert(0, depart)
+    if steps[-1].type != "arrive":
+        steps.append(arrive)
     name = route.get("name") or _summary(names, [own.sum() for own in metres])
     return Course(name, line, steps, np.concatenate(metres), _shares(np.concatenate(minutes)))
 
 
 def _turns(line: list[Point], starts: list[int], names: list[str]) -> Iterator[Step]:
     """For a route with no steps of its own: one wherever the street changes or the way bends."""
-    bearings = [_bearing(*segment) for segment in pairwise(line)]
+    bearings = _bearings(line)
     yield Step(point=0, type="depart", bearing_after=bearings[0], name=names[0])
     for point, (last, name) in zip(starts[1:], pairwise(names), strict=True):
         before, after = bearings[point - 1 : point + 1]
@@ -68,6 +74,13 @@ def _turns(line: list[Point], starts: list[int], names: list[str]) -> Iterator[S
                 name=name,
             )
     yield Step(point=len(line) - 1, type="arrive", bearing_before=bearings[-1], name=names[-1])
+
+
+def _bearings(line: list[Point]) -> list[int]:
+    """Of each segment. One of no length goes on as the last did."""
+    moves = [None if start == end else _bearing(start, end) for start, end in pairwise(line)]
+    last = next((move for move in moves if move is not None), 0)
+    return [last := last if move is None else move for move in moves]
 
 
 def _bearing(start: Point, end: Point) -> int:

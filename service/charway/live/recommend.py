@@ -60,7 +60,7 @@ def advise(
 ) -> list[Advice | Exception]:
     """Answer asks made under the locked head's revision, with the closures of the head's time.
 
-    A repeat gets its first answer again, unless that has been closed since.
+    A repeat gets its first answer again, unless its route has been closed or removed since.
     """
     recalled = [
         None if ask.shown_in is None else _recall(connection, keys, head, ask, ask.shown_in)
@@ -150,9 +150,19 @@ class _Desk:
     def _renew(self, ticket: Ticket, ask: Ask, stage: int) -> Ticket:
         """A ticket as it stands now. It is amended in place, so its driver still counts once."""
         edition = self._view.offer_of(ticket.version).edition
+        current = self._view.offer.edition
+        if edition is not current and edition.terms.model_digest == current.terms.model_digest:
+            # Its trip and signal mean the same in the current document, whose map may be better.
+            ticket, edition = ticket._replace(version=self._head.version), current
+            tickets.amend(self._connection, ticket)
         barriers = self._view.timetable.barriers(edition, self._head.now)
         renewed = ticket._replace(closed=barriers.closed_routes(ticket.trip))
         usable = self._leads_on(edition.network.trips[ticket.trip][1], ask, stage)
+        if usable and edition is not current:
+            # A road that has left the document may be gone, and can no longer be closed.
+            routes = edition.routes_of(ticket.trip)
+            offered = routes if ticket.signal == HIDDEN else [routes[ticket.signal]]
+            usable = all(r in current.road_index for one in offered for r in edition.roads_of(one))
         if usable and renewed.closed:
             closed = read_closed(renewed.closed, len(edition.routes_of(ticket.trip)))
             usable = not (closed.all() if ticket.signal == HIDDEN else closed[ticket.signal])

@@ -98,7 +98,7 @@ def read_query(spots: list[Spot], options: Mapping[str, str]) -> RouteQuery:
     ]
     origin, destination = (Spot(s.lon, s.lat, r) for s, r in zip(spots, radiuses, strict=True))
     hints = [_HINT.fullmatch(hint) for hint in options.get("hints", "").split(";")]
-    shown_in = min((int(hint[1]) for hint in hints if hint), default=None)
+    shown_in = max((int(hint[1]) for hint in hints if hint), default=None)
     return RouteQuery(origin, destination, shown_in, _style(options))
 
 

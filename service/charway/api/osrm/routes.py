@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
@@ -23,7 +24,6 @@ router = APIRouter(prefix="/osrm/{id}", tags=["OSRM"])
 _ID = re.compile(rf"[^\x00-\x1f\x7f]{{1,{MAX_ID_LENGTH}}}")
 _CALL = re.compile(r"(\w+)/(v\d+)/([\w-]+)/(?!\.\.?$)([^/\x00-\x1f]+)", re.ASCII)
 _SERVICES = ("route", "nearest", "table", "match", "trip", "tile")
-_NOT_DRIVING = ("foot", "walk", "walking", "bike", "bicycle", "cycling")
 
 
 @router.get("/route/v1/{profile}/{coordinates}", openapi_extra=OPERATION)
@@ -61,7 +61,7 @@ async def _answer(request: Request, call: str) -> Response:
 
 async def _serve(request: Request, call: str) -> Response:
     network_id, query = request.path_params["id"], request.scope["query_string"]
-    if len(call) + len(query) > MAX_URL_BYTES:
+    if len(quote(call, safe="/;,")) + len(query) > MAX_URL_BYTES:
         raise OsrmError("TooBig", f"The URL must not exceed {MAX_URL_BYTES:,} bytes.")
     options = dict(request.query_params)
     key, user_id = options.pop("key", None), options.pop("user_id", None)
@@ -69,7 +69,7 @@ async def _serve(request: Request, call: str) -> Response:
     if not (_ID.fullmatch(network_id) and (parts := _CALL.fullmatch(call))):
         raise OsrmError("InvalidUrl", "Expected /osrm/NETWORK/route/v1/PROFILE/LON,LAT;LON,LAT.")
     await service.drivers.admit(network_id, key)
-    name, version, profile, coordinates = parts.groups()
+    name, version, _, coordinates = parts.groups()
     upstream: Upstream | None = request.scope["state"]["upstream"]
     if name not in (_SERVICES if upstream else ("route",)):
         raise OsrmError("InvalidService", f"There is no service {name[:50]!r} here.")
@@ -79,7 +79,7 @@ async def _serve(request: Request, call: str) -> Response:
         rule = f"at most {MAX_ID_LENGTH} characters, with no control character"
         raise OsrmError("InvalidValue", f"user_id must have {rule}.")
     spots = read_spots(coordinates) if name == "route" else []
-    if upstream and (len(spots) != 2 or profile in _NOT_DRIVING or "exclude" in options):
+    if upstream and (len(spots) != 2 or "exclude" in options):
         await service.drivers.view(network_id, key)
         return await upstream.forward(call, query)
     try:

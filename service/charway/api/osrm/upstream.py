@@ -15,6 +15,7 @@ MAX_ANSWER_BYTES = 32 * 2**20
 MAX_WAITING = 200
 
 _PRIVATE = ("key", "user_id")
+_PASSED = ("content-type", "retry-after")
 _KEPT_IN_QUERY = "%&=;,:+/()"
 
 
@@ -67,7 +68,7 @@ class Upstream:
                 body += chunk
                 if len(body) > MAX_ANSWER_BYTES:
                     raise _failure(502, f"answered more than {MAX_ANSWER_BYTES:,} bytes")
-        passed = {k: v for k in ("content-type", "retry-after") if (v := answer.headers.get(k))}
+        passed = {k: v for k, v in answer.headers.items() if k in _PASSED and v.isascii()}
         # The console shares this origin, so another server's page must not run in it.
         return Response(
             bytes(body), answer.status_code, passed | {"Content-Security-Policy": "sandbox"}

@@ -11,15 +11,12 @@ const MOST_TRIPS = 5000;
 // An audit takes a process of the server's, so a fast clock gets one for a fifth of the time.
 const REST = 4;
 
-const want = loader($("audit-problem"));
-let [subject, restUntil] = [null, 0];
+const want = loader(() => fill($("audit-result"), note("Auditing…")), $("audit-problem"));
+let [moment, restUntil] = [null, 0];
 
 export function showAudit(network) {
   const slots = $("audit-slots").value;
-  const asked = JSON.stringify([network.serial, network.map.version, slots]);
-  if (subject !== asked) fill($("audit-result"), note("Auditing…"));
-  else if (performance.now() < restUntil) return [];
-  subject = asked;
+  if (performance.now() >= restUntil) moment = network.state.planned_slot;
   const load = async () => {
     const started = performance.now();
     restUntil = Infinity;
@@ -29,7 +26,7 @@ export function showAudit(network) {
       restUntil = performance.now() + REST * (performance.now() - started);
     }
   };
-  want([network.stamp, slots], load, (audit) => fill($("audit-result"), ...describe(audit)));
+  want([network.copy, slots], moment, load, (audit) => fill($("audit-result"), ...describe(audit)));
   return [];
 }
 

@@ -33,6 +33,8 @@ export function showCharts(box, slots, charts, empty) {
   shown.plots.forEach((plot, at) => plot.setData(withGaps(slots, [...charts[at].lines.values()])));
 }
 
+export const clearCharts = (box) => showCharts(box, [], [], "Loading…");
+
 /** A slot with no record breaks the line. */
 function withGaps(slots, lines) {
   const every = Array.from({ length: slots.at(-1) - slots[0] + 1 }, (_, at) => slots[0] + at);
@@ -55,7 +57,10 @@ function plotIn(box, { title, share, lines }) {
       cursor: { drag: { x: false }, y: false, sync: { key: box.id } },
       legend: { markers: { dash: (_, series) => DASH_NAMES[(series - 1) % 3] } },
       scales: {
-        x: { time: false, range: (_, low, high) => [low, Math.max(high, low + 5)] },
+        x: {
+          time: false,
+          range: ({ data: [x] }) => [x[0] ?? 0, Math.max(x.at(-1) ?? 0, (x[0] ?? 0) + 5)],
+        },
         y: { range: (_, low, high) => [0, share ? 1 : 1.1 * high || 1] },
       },
       axes: [

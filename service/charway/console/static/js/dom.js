@@ -16,7 +16,10 @@ export function fill(box, ...children) {
   if (box.childNodes.length === 1 && box.firstChild.isEqualNode(fresh)) return;
   const focused = box.contains(document.activeElement) && document.activeElement.value;
   box.replaceChildren(fresh);
-  if (focused) [...box.querySelectorAll("button")].find((b) => b.value === focused)?.focus();
+  if (focused)
+    [...box.querySelectorAll("button")]
+      .find((b) => b.value === focused)
+      ?.focus({ preventScroll: true });
 }
 
 /** The last `numbers` columns are aligned right. */
@@ -48,6 +51,9 @@ export function setOptions(select, values, chosen) {
   if (select.value !== chosen) select.value = chosen;
 }
 
+/** Where a form tells how its action went. */
+export const outputOf = (form) => form.lastElementChild;
+
 export function say(output, text, wrong = false) {
   if (output.textContent !== text) output.textContent = text;
   output.classList.toggle("wrong", wrong);
@@ -56,7 +62,7 @@ export function say(output, text, wrong = false) {
 /** Runs a form's action, one at a time, and shows the text that it returns or its error. */
 export async function attempt(form, action) {
   if (form.ariaBusy === "true") return;
-  const output = form.querySelector("output");
+  const output = outputOf(form);
   form.ariaBusy = "true";
   say(output, "Working…");
   try {

@@ -1,12 +1,15 @@
 // The Drive tab: ask and report, seeing only what a driver's app would.
 
 import { post } from "./api.js";
-import { $, el, onSubmit, say } from "./dom.js";
+import { $, el, onSubmit, outputOf, say } from "./dom.js";
 import { number } from "./format.js";
 import { changed, session } from "./session.js";
 import { chosenTrip } from "./trip-choice.js";
 
 let journey = null;
+
+const subjectOf = ({ id, serial, ends }) =>
+  JSON.stringify([id, serial, ends.origin, ends.destination]);
 
 const driven = () =>
   journey.advice.routes.find((route) => route.id === $("report").elements.route.value);
@@ -14,14 +17,14 @@ const driven = () =>
 /** Returns the roads to mark on the map. */
 export function showDriver(network) {
   chosenTrip(network);
-  if (journey && journey.network.serial !== network.serial) forget();
+  if (journey && journey.subject !== subjectOf(network)) forget();
   return journey ? driven().roads : [];
 }
 
 function forget() {
   journey = null;
   $("report").hidden = true;
-  say($("ask").querySelector("output"), "");
+  say(outputOf($("ask")), "");
 }
 
 function newDriver() {
@@ -72,15 +75,17 @@ function askForVotes() {
 
 onSubmit($("ask"), async ({ user }) => {
   const { network } = session;
+  const [trip, subject] = [chosenTrip(network), subjectOf(network)];
+  if (!trip) throw new Error("The trips have not loaded yet.");
   journey = null;
   $("report").hidden = true;
   const advice = await post(`${network.path}/recommendations`, {
     user_id: user.value,
     ...network.ends,
   });
-  journey = { network, advice };
+  journey = { network, subject, advice };
   offer(advice);
-  say($("report").querySelector("output"), "");
+  say(outputOf($("report")), "");
   $("report").hidden = false;
   return advice.recommended_route === null
     ? "You are in the hiding group: choose your own route."

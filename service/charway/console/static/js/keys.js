@@ -1,20 +1,20 @@
 // The chosen network's client keys.
 
 import { get, post, send } from "./api.js";
-import { $, attempt, el, fill, note, onSubmit, table } from "./dom.js";
+import { $, attempt, el, fill, note, onSubmit, say, table } from "./dom.js";
 import { number } from "./format.js";
 import { loader } from "./loader.js";
 import { changed, session } from "./session.js";
 
 const KEYS_MS = 5000;
 
-// A message of its own, so that a new key stays on show while the list is read again.
-const want = loader($("keys").insertAdjacentElement("beforebegin", el("output")));
+const want = loader(() => fill($("keys")), $("keys-problem"));
 let changes = 0;
 
 export function showKeys(network) {
   want(
-    [network.id, changes, Math.floor(Date.now() / KEYS_MS)],
+    network.copy,
+    [changes, Math.floor(Date.now() / KEYS_MS)],
     () => get("keys"),
     ({ keys }) => list(keys.filter((key) => key.networks.includes(network.id))),
   );
@@ -41,7 +41,7 @@ onSubmit($("new-key"), async ({ holder, rate }) => {
   holder.value = "";
   changes++;
   changed();
-  return `Copy this key now. It is not shown again:\n${key}`;
+  say($("secret"), `Copy the key for ${body.name} now. It is not shown again:\n${key}`);
 });
 
 $("keys").onclick = ({ target }) => {

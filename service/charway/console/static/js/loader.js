@@ -7,27 +7,42 @@ const RETRY_MS = 3000;
 const CHARTED_SLOTS = 96;
 
 /**
- * Returns `want(key, load, show)`, which loads unless `key` is the one shown. One load runs at a
- * time, and only the latest wish waits for it. A failure is written to `output` and tried again.
+ * Returns `want(subject, moment, load, show)`, which loads unless that subject is on show as of
+ * that moment. A new subject calls `clear` at once, so nothing stands under the wrong heading.
+ *
+ * One load runs at a time, and only the latest wish waits for it. A failure is written to
+ * `outputs` and tried again.
  */
-export function loader(output) {
+export function loader(clear, ...outputs) {
+  const tell = (text) => outputs.forEach((output) => say(output, text, true));
   let shown, busy, latest;
   async function run() {
     busy = true;
-    const { key, load, show } = latest;
+    const { subject, key, load, show } = latest;
     try {
-      show(await load());
-      shown = key;
-      say(output, "");
+      const answer = await load();
+      if (subject === latest.subject) {
+        shown = key;
+        show(answer);
+        tell("");
+      }
     } catch (error) {
-      say(output, error.message, true);
-      await new Promise((wake) => setTimeout(wake, RETRY_MS));
+      if (subject === latest.subject) {
+        tell(error.message);
+        await new Promise((wake) => setTimeout(wake, RETRY_MS));
+      }
     }
     busy = false;
     if (latest.key !== key) run();
   }
-  return (key, load, show) => {
-    latest = { key: JSON.stringify(key), load, show };
+  return (about, moment, load, show) => {
+    const subject = JSON.stringify(about);
+    if (subject !== latest?.subject) {
+      shown = null;
+      tell("");
+      clear();
+    }
+    latest = { subject, key: JSON.stringify([about, moment]), load, show };
     if (!busy && latest.key !== shown) run();
   };
 }

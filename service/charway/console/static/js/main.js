@@ -2,7 +2,7 @@
 
 import { forgetKey, get, storedKey, storeKey } from "./api.js";
 import { showAudit } from "./audit.js";
-import { $, onSubmit, say, setOptions } from "./dom.js";
+import { $, onSubmit, outputOf, say, setOptions } from "./dom.js";
 import { showDriver } from "./driver.js";
 import { showManage } from "./manage.js";
 import { showMap } from "./map.js";
@@ -25,6 +25,8 @@ const REFUSED = "charway-key-refused";
 const isKey = (text) => /^[ -~]+$/.test(text);
 const isRefusal = (error) => [401, 403].includes(error?.status);
 
+let serial;
+
 function show(network) {
   const { problem } = session;
   if (isRefusal(problem)) {
@@ -36,15 +38,27 @@ function show(network) {
   if (problem && !network) return;
   $("workspace").hidden = false;
   $("workspace").classList.toggle("empty", !network);
-  $("network-choice").hidden = !network;
-  if (!network) return open("manage");
-  setOptions(
-    $("network"),
-    session.networks,
-    session.networks.includes(session.wanted) ? session.wanted : network.id,
-  );
+  $("workspace").inert = Boolean(network) && network.id !== session.wanted;
+  $("network-choice").hidden = !session.networks.length;
+  setOptions($("network"), session.networks, session.wanted);
+  if (network?.serial !== serial) forgetForms();
+  serial = network?.serial;
+  if (!network) {
+    const absent = session.networks.length
+      ? `There is no network “${session.wanted}”. Choose another above, or upload it.`
+      : "There is no network yet. Upload a document, or run “charway load beijing” for an example.";
+    say($("no-network"), absent);
+    return open("manage");
+  }
   showSummary(network);
   showMap(network, PANELS[openPanel](network), chooseRoad);
+}
+
+/** What was typed or said about one network must not stand under another. */
+function forgetForms() {
+  $("close-road").reset();
+  for (const output of document.querySelectorAll("#workspace form:not(#upload) output"))
+    say(output, "");
 }
 
 async function start() {
@@ -90,6 +104,6 @@ if (storedKey()) {
   $("sign-in").hidden = false;
   $("sign-in").elements.key.focus();
   if (sessionStorage.getItem(REFUSED))
-    say($("sign-in").querySelector("output"), "The server refused the key.", true);
+    say(outputOf($("sign-in")), "The server refused the key.", true);
   sessionStorage.removeItem(REFUSED);
 }

@@ -1,7 +1,7 @@
 // The Manage tab: the mechanism, uploads and downloads.
 
 import { networkPath, send } from "./api.js";
-import { $, el, onSubmit, say } from "./dom.js";
+import { $, el, onSubmit } from "./dom.js";
 import { count } from "./format.js";
 import { showKeys } from "./keys.js";
 import { chooseNetwork, refresh, session } from "./session.js";
@@ -15,10 +15,6 @@ let shown = null;
 export function showManage(network) {
   // Only a new version resets the list, or a poll would undo a choice that is being made.
   if (shown !== network) $("mechanism").elements.mechanism.value = network.state.mechanism;
-  if (shown && shown.id !== network.id) {
-    for (const form of ["mechanism", "download", "new-key"])
-      say($(form).querySelector("output"), "");
-  }
   shown = network;
   showKeys(network);
   return [];

@@ -43,7 +43,7 @@ let drawn = null;
 
 export function showMap(network, marked, chooseRoad) {
   if (drawn?.network !== network) draw(network, chooseRoad);
-  const key = JSON.stringify([network.stamp, [...network.closed], marked]);
+  const key = JSON.stringify([network.stamp, marked]);
   if (drawn.key === key) return;
   drawn.key = key;
   const busiest = [...network.flows.values()].reduce((most, flow) => Math.max(most, flow), 0);

@@ -1,8 +1,8 @@
 // The Roads tab: one road over time, its closures, and the list of all.
 
 import { get, post, send } from "./api.js";
-import { showCharts } from "./charts.js";
-import { $, attempt, el, fill, note, onSubmit, say, table } from "./dom.js";
+import { clearCharts, showCharts } from "./charts.js";
+import { $, attempt, el, fill, note, onSubmit, outputOf, say, table } from "./dom.js";
 import { count, moment, number, percent } from "./format.js";
 import { loader, recentHistory } from "./loader.js";
 import { reveal } from "./map.js";
@@ -12,14 +12,15 @@ import { open } from "./tabs.js";
 const LISTED = 50;
 const CLOSURES_MS = 5000;
 
-const [wantHistory, wantClosures] = [loader($("road-problem")), loader($("road-problem"))];
+const wantHistory = loader(() => clearCharts($("road-charts")), $("road-problem"));
+const wantClosures = loader(() => fill($("closures")), $("closures-problem"));
 const historyOf = recentHistory();
 let closureChanges = 0;
 
 export function chooseRoad(road) {
   session.network.road = road;
   open("roads");
-  say($("close-road").querySelector("output"), "");
+  say(outputOf($("close-road")), "");
   changed();
   reveal(road);
   $("roads").scrollTo(0, 0);
@@ -28,21 +29,31 @@ export function chooseRoad(road) {
 /** Returns the roads to mark on the map. */
 export function showRoads(network) {
   const ranked = rank(network);
+  if (network.road && !network.roads.has(network.road)) {
+    $("close-road").reset();
+    $("road-title").focus({ preventScroll: true });
+    say(outputOf($("close-road")), `${network.road} has left the document.`, true);
+    network.road = null;
+  }
   const road = (network.road ??= busiestUncertain(network) ?? ranked[0]);
   const hazard = network.hazards.get(road);
   $("road-title").textContent = network.name(road) + (network.closed.has(road) ? " (closed)" : "");
-  const id = network.name(road) === road ? "" : `Id ${road}. `;
+  $("road-to-close").textContent = `Close ${network.name(road)}`;
+  const id = network.name(road).includes(road) ? "" : `Id ${road}. `;
+  const rate = network.state.learn ? "Learned rate" : "Stated rate";
   $("road-note").textContent = hazard
-    ? `${id}Belief ${percent(hazard.belief)} now, against a learned rate of ${percent(hazard.long_run_hazard)}.`
+    ? `${id}Belief ${percent(hazard.belief)} now, against a ${rate.toLowerCase()} of ${percent(hazard.long_run_hazard)}.`
     : `${id}It has no hazard, so there is no belief to keep.`;
   wantHistory(
-    [network.stamp, road],
+    [network.copy, road],
+    network.state.planned_slot,
     () => historyOf(network, { of: "roads", road }),
-    (rows) => chart(rows, hazard),
+    (rows) => chart(rows, hazard, rate),
   );
   // One that is only scheduled does not show in the state, so look now and then as well.
   wantClosures(
-    [network.id, [...network.closed], closureChanges, Math.floor(Date.now() / CLOSURES_MS)],
+    network.copy,
+    [network.stamp, closureChanges, Math.floor(Date.now() / CLOSURES_MS)],
     () => get(`${network.path}/closures`),
     ({ closures }) => listClosures(network, closures),
   );
@@ -62,7 +73,7 @@ function rank(network) {
   return [...network.roads.keys()].sort((a, b) => belief(b) - belief(a) || flow(b) - flow(a));
 }
 
-function chart(rows, hazard) {
+function chart(rows, hazard, rate) {
   const lines = (columns) =>
     new Map(Object.entries(columns).map(([label, name]) => [label, rows.map((row) => row[name])]));
   const charts = hazard
@@ -70,7 +81,7 @@ function chart(rows, hazard) {
         {
           title: "Hazard",
           share: true,
-          lines: lines({ Belief: "belief", "Learned rate": "long_run_hazard" }),
+          lines: lines({ Belief: "belief", [rate]: "long_run_hazard" }),
         },
         { title: "Backlog, in minutes", lines: lines({ Backlog: "backlog" }) },
         {
@@ -162,6 +173,7 @@ $("closures").onclick = ({ target }) => {
     closureChanges++;
     $("close-road").querySelector("button").focus();
     await refresh();
-    return "The closure is lifted.";
+    const { closed, road } = session.network;
+    return `That closure is lifted.${closed.has(road) ? " The chosen road is still closed by another." : ""}`;
   });
 };

@@ -16,23 +16,31 @@ const listeners = [];
 export const onChange = (listener) => listeners.push(listener);
 export const changed = () => listeners.forEach((listener) => listener(session.network));
 
+let loaded = 0;
+
 /** One version of a network, with its latest state and what the operator has chosen in it. */
 class Network {
   constructor(id, serial, map, last) {
-    Object.assign(this, { id, serial, map, path: networkPath(id), flows: new Map(), drivers: null });
+    Object.assign(this, { id, serial, map, path: networkPath(id), flows: new Map() });
+    this.copy = ++loaded; // Tells this object from any other, in a loader's subject.
     this.roads = new Map(map.roads.map((road) => [road.id, road]));
     this.origins = map.places.filter((place) => place.is_origin).map((place) => place.id);
-    this.road = this.roads.has(last?.road) ? last.road : null;
+    this.road = last?.road;
     this.ends = last?.ends ?? {};
+    this.namesakes = new Map();
+    for (const { name } of map.roads) this.namesakes.set(name, this.namesakes.has(name));
   }
 
+  /** A road's name, with its id if others share that name. */
   name(road) {
-    return this.roads.get(road)?.name || road;
+    const name = this.roads.get(road)?.name;
+    if (!name) return road;
+    return this.namesakes.get(name) ? `${name} (${road})` : name;
   }
 
-  /** Changes whenever a slot has closed. */
+  /** Changes whenever a slot has closed or a plan has been remade. */
   get stamp() {
-    return JSON.stringify([this.serial, this.map.version, this.state.planned_slot]);
+    return [this.state.planned_slot, this.state.calibrated, this.state.closed_roads];
   }
 
   async adopt(state) {
@@ -52,11 +60,16 @@ class Network {
 async function read() {
   const answer = await send("GET", "networks", { patience: POLL_PATIENCE_MS });
   session.networks = (await answer.json()).networks.map((network) => network.id);
-  const id = session.networks.includes(session.wanted) ? session.wanted : session.networks[0];
-  if (id === undefined) return null;
+  // Once one is chosen the page stays with it, or an action could land on another.
+  const id = (session.wanted = session.networks.length
+    ? (session.wanted ?? session.networks[0])
+    : null);
+  if (!session.networks.includes(id)) return null;
   const state = await get(`${networkPath(id)}/state`, { limit: 0 });
-  let network = session.network?.serial === state.serial ? session.network : null;
-  if (network?.map.version !== state.version) {
+  let network = session.network?.id === id ? session.network : null;
+  const same = network?.serial === state.serial && network.map.version === state.version;
+  // A server that has been away, or whose slots go backward, may be on another database.
+  if (!same || state.slot < network.state.slot || (session.problem && !session.problem.status)) {
     network = new Network(id, state.serial, await get(`${networkPath(id)}/map`), network);
   }
   await network.adopt(state);
@@ -82,6 +95,7 @@ export function refresh() {
 export function chooseNetwork(id) {
   session.wanted = id;
   history.replaceState(null, "", `?${new URLSearchParams({ network: id })}`);
+  changed();
   return refresh();
 }
 

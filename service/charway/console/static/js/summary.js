@@ -27,6 +27,9 @@ export function showSummary({ state, drivers, hazards, roads, closed }) {
   $("close-slot").querySelector("button").textContent = `Close slot ${state.slot}`;
 }
 
+// The second click of a double click would close a second slot.
+$("close-slot").onclick = (event) => event.detail < 2;
+
 onSubmit($("close-slot"), async () => {
   const { path, state } = session.network;
   await post(`${path}/slots/${state.slot}/close`);

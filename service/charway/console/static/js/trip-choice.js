@@ -5,8 +5,14 @@ import { $, setOptions } from "./dom.js";
 import { loader } from "./loader.js";
 import { changed, session } from "./session.js";
 
-const wantTrips = loader($("trip-problem"));
 const lists = (end) => document.querySelectorAll(`.trip-choice .${end}`);
+const wantTrips = loader(
+  () => {
+    session.network.leaving = null;
+    lists("destination").forEach((list) => list.replaceChildren());
+  },
+  ...document.querySelectorAll(".trip-choice + output"),
+);
 
 /** The chosen trip with its routes' roads, or null while those load. */
 export function chosenTrip(network) {
@@ -16,14 +22,15 @@ export function chosenTrip(network) {
   lists("origin").forEach((list) => setOptions(list, origins, origin));
   // Typical times move with a calibration, so they are read again when a slot closes.
   wantTrips(
-    [network.stamp, network.state.calibrated, origin],
+    [network.copy, origin],
+    network.stamp,
     () => get(`${network.path}/trips`, { origin }),
     ({ trips }) => {
       network.leaving = trips;
       changed();
     },
   );
-  if (network.leaving?.[0].origin !== origin) return null;
+  if (!network.leaving) return null;
   const trip =
     network.leaving.find((one) => one.destination === ends.destination) ?? network.leaving[0];
   ends.destination = trip.destination;

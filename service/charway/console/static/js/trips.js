@@ -1,22 +1,32 @@
 // The Trips tab: one trip's plan, now and over time.
 
 import { get } from "./api.js";
-import { MOST_LINES, showCharts } from "./charts.js";
+import { clearCharts, MOST_LINES, showCharts } from "./charts.js";
 import { $, figures, fill, table } from "./dom.js";
 import { count, number, percent } from "./format.js";
 import { loader, recentHistory } from "./loader.js";
 import { chosenTrip } from "./trip-choice.js";
 
-const want = loader($("trip-problem"));
+const want = loader(clear, $("trip-problem"));
 const historyOf = recentHistory();
 
 /** Returns the roads to mark on the map. */
 export function showTrips(network) {
   const trip = chosenTrip(network);
-  if (!trip) return [];
+  if (!trip) {
+    // Nothing to load yet, but the last trip must go.
+    want(
+      null,
+      null,
+      () => {},
+      () => {},
+    );
+    return [];
+  }
   const ends = { origin: trip.origin, destination: trip.destination };
   want(
-    [network.stamp, network.state.calibrated, [...network.closed], trip],
+    [network.copy, ends],
+    [network.stamp, trip],
     () =>
       Promise.all([
         get(`${network.path}/state`, ends),
@@ -28,6 +38,12 @@ export function showTrips(network) {
     },
   );
   return [...new Set(trip.routes.flatMap((route) => route.roads))];
+}
+
+function clear() {
+  $("trip-figures").replaceChildren();
+  fill($("trip-routes"));
+  clearCharts($("trip-charts"));
 }
 
 function showPlan(trip, plan) {
@@ -44,8 +60,9 @@ function showPlan(trip, plan) {
     percent(probability),
     percent(plan.hiding_split[at]),
   ]);
-  const headings = ["Route", "Typical minutes", "Probability", "Of the hidden"];
-  const caption = "Probability is within the recommendation group.";
+  const headings = ["Route", "Typical minutes", "Probability", "Hiding split"];
+  const caption =
+    "Probability is within the recommendation group. The split is how any hidden drivers divide.";
   fill($("trip-routes"), table(headings, rows, { numbers: 3, caption }));
 }
 
