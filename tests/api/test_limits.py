@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from charway.formats import document as limits
 from charway.formats.document import NetworkDocument
 from tests.support.api import example, ok, problem
+from tests.support.town import town as mapped_town
 
 MIB = 2**20
 BAD_JSON = [
@@ -85,6 +86,7 @@ def test_every_path_and_query_field_refuses_them(server, network):
         for path, operations in paths.items()
         for method, operation in operations.items()
         for field in operation.get("parameters", ())
+        if operation["tags"] != ["OSRM"]
     ]
     assert len(fields) >= 16
     for method, path, field in fields:
@@ -94,6 +96,19 @@ def test_every_path_and_query_field_refuses_them(server, network):
             answer = server.http.request(method, url + query, json={})
             assert str(answer.status_code) in paths[path][method]["responses"], (url, query)
             assert answer.is_client_error, (url, query)
+
+
+def test_every_field_of_the_osrm_call_refuses_them_or_takes_them_as_text(server, network):
+    path = "/osrm/{id}/route/v1/{profile}/{coordinates}"
+    good = {"id": network(**mapped_town()).name, "profile": "car", "coordinates": "10,0;10.03,0"}
+    ok(server.http.get(path.format_map(good)))
+    for field in ok(server.http.get("/openapi.json"))["paths"][path]["get"]["parameters"]:
+        is_free = field["name"] in ("profile", "key", "user_id", "hints")
+        for bad in BAD_URL_PARTS:
+            query = f"?{field['name']}={bad}" if field["in"] == "query" else ""
+            answer = server.http.get(path.format_map(good | {field["name"]: bad}) + query)
+            assert answer.status_code in ((200, 400) if is_free else (400,)), (field, bad)
+            assert answer.json()["code"]
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from tests.support.town import town
 
 expect.set_options(timeout=30_000)
 
-CLOSED, SAFE, CERTAIN = "192,52,29", "180,187,197", "68,1,84"
+CLOSED, SAFE, CERTAIN = "17,17,17", "180,187,197", "68,1,84"
 PAINTED = """(colour) => {
   const canvas = document.querySelector("#map canvas"), {width, height} = canvas;
   const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);

@@ -79,8 +79,9 @@ def serve(
             # Longer than proxies keep an idle connection, so none is closed under a request.
             timeout_keep_alive=75,
             timeout_graceful_shutdown=20,
-            # On a busy machine a healthy worker may be slow to start or to answer.
-            timeout_worker_healthcheck=60,
+            # On a busy machine a healthy worker may be slow to start or to answer. One that dies
+            # during a check is replaced only after this long.
+            timeout_worker_healthcheck=30,
         )
 
 

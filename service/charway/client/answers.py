@@ -129,8 +129,10 @@ class NetworkList(_Answer):
 
 
 class NetworkState(NetworkSummary):
+    serial: int
     planned_slot: int
     mechanism: str
+    learn: bool
     calibrated: bool
     regret: float | None
     regret_excess: float | None

@@ -11,8 +11,9 @@ const RAMP = [
   [65, 68, 135],
   [68, 1, 84],
 ];
-const [SAFE, CLOSED, HALO] = ["#b4bbc5", "#c0341d", "#ffd166"];
+const [SAFE, CLOSED, HALO] = ["#b4bbc5", "#111111", "#f6b9f2"];
 const MOST_LABELS = 12;
+const MOST_BARRIERS = 100;
 const FIT = { padding: [40, 40], animate: false };
 
 /** A line that keeps to its right by half its width, so that a road and its opposite both show. */
@@ -62,6 +63,16 @@ export function showMap(network, marked, chooseRoad) {
     lane.redraw();
   }
   drawn.halo.clearLayers();
+  // Dashes alone are lost on a short road.
+  for (const lane of [...network.closed]
+    .slice(0, MOST_BARRIERS)
+    .map((road) => drawn.lanes.get(road))) {
+    if (!lane) continue;
+    const icon = L.divIcon({ className: "barrier", iconSize: [18, 18] });
+    L.marker(lane.bringToFront().getCenter(), { icon, interactive: false, keyboard: false }).addTo(
+      drawn.halo,
+    );
+  }
   for (const lane of marked.map((road) => drawn.lanes.get(road)).filter(Boolean)) {
     const { weight, shift } = lane.options;
     const style = { color: HALO, weight: weight + 10, shift, interactive: false };
