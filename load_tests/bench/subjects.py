@@ -75,9 +75,9 @@ def osrm(connections: int, monaco: Path) -> Iterator[Rows]:
         port = free_port()
         command = ["osrm-routed", graph, "-a", "mld", "-t", "1", "-l", "WARNING"]
         with listening([*command, "-i", "127.0.0.1", "-p", str(port)], port) as pid:
-            call = Call(
-                pid, f"http://127.0.0.1:{port}", "/route/v1/driving/@?overview=false", "GET"
-            )
+            # With no radius, OSRM spends most of its time on snapping the two ends.
+            path = "/route/v1/driving/@?overview=false&radiuses=100;100"
+            call = Call(pid, f"http://127.0.0.1:{port}", path, "GET")
             pairs = list(_linked_pairs(call))
 
             def route(seconds: int) -> Burst:

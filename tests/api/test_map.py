@@ -1,5 +1,6 @@
 import math
 from itertools import combinations, pairwise
+from statistics import correlation
 
 import yaml
 
@@ -41,6 +42,20 @@ def test_a_schematic_draws_loops_strays_and_a_lone_road(network):
     for some in (roads, roads[:1]):
         for road in network(roads=some, trips=[trip]).get("map")["roads"]:
             assert max(math.dist(road["line"][0], point) for point in road["line"]) > 0.1
+
+
+def test_a_large_grid_is_drawn_as_one(network):
+    roads = [
+        {"id": f"{x},{y},{dx}", "free_flow": 1, "from": f"{x},{y}", "to": f"{x + dx},{y + 1 - dx}"}
+        for x in range(50)
+        for y in range(30)
+        for dx in (0, 1)
+    ]
+    trip = {"origin": "O", "destination": "D", "routes": [{"id": "r", "roads": ["0,0,0"]}]}
+    lines = [road["line"] for road in network(roads=roads, trips=[trip]).get("map")["roads"]]
+    across, up = zip(*(line[0] for line in lines[::2]), strict=True)
+    assert abs(correlation(across, [x for x in range(50) for _ in range(30)])) > 0.9
+    assert abs(correlation(up, [y for _ in range(50) for y in range(30)])) > 0.9
 
 
 def test_a_document_may_be_sent_as_yaml(network):
