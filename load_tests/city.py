@@ -156,7 +156,7 @@ def _load_slot(database: Database, view: View, slot: int, dice: np.random.Genera
             issued.append(Ticket(key, key[-16:], view.head.version, trip, signal))
             if dice.random() < REPORT_SHARE:
                 if signal == HIDDEN:
-                    split = view.offer.policy.hiding_split[routes.start : routes.stop]
+                    split = view.offer.hiding_split[routes.start : routes.stop]
                     signal = int(dice.choice(len(routes), p=split / split.sum()))
                 roads = (road for road in edition.roads_of(routes[signal]) if road in chance)
                 votes: dict[str, Vote] = {r: (dice.random() < chance[r], None) for r in roads}

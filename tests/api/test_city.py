@@ -84,5 +84,5 @@ def test_map_data_is_kept_with_an_edition_and_leaves_its_model_alone(tmp_path):
         view = views.refresh(town.name).view
         atlas, first = views.atlas(view, 2), views.offer(view, 1).edition
     assert (atlas.road(0), atlas.road(1), atlas.route(1)) == ({}, drawn, {})
-    assert atlas.anchors["O"][0] == [7.4, 43.7]
+    assert atlas.anchors == {"O": [[7.4, 43.7]], "D": [[7.5, 43.8]]}
     assert first.terms.model_digest == view.offer.edition.terms.model_digest

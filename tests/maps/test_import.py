@@ -19,8 +19,8 @@ import pytest
 from typer.testing import CliRunner
 
 from charway.cli import app
+from charway.formats.globe import metres_between
 from charway.formats.maps import programs
-from charway.formats.maps.paths import metres_between
 from charway.formats.networks import read_network
 from tests.support.maps import MAPS, MONACO
 

@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import pytest
 
+from charway.formats.globe import metres_between
 from charway.formats.maps.alternatives import choose
-from charway.formats.maps.paths import Segment, StreetPath, metres_between
+from charway.formats.maps.paths import Segment, StreetPath
 from charway.formats.maps.splitting import split_into_roads
 
 MAP = """

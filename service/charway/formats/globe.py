@@ -1,5 +1,6 @@
-"""Points on the Earth as metres from its centre, so that no projection limits where they may be."""
+"""Points on the Earth, and the distances and directions between them."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +10,15 @@ from charway.model.arrays import Floats
 Point = tuple[float, float]  # Longitude, latitude.
 
 EARTH_METRES = 6_371_009
+_METRES_A_DEGREE = 111_195
+
+
+def in_range(lon: float, lat: float) -> bool:
+    return abs(lon) <= 180 and abs(lat) <= 90
 
 
 def in_space(points: Sequence[Point]) -> Floats:
+    """Metres from the Earth's centre, so that no projection limits where the points may be."""
     lon, lat = np.radians(np.array(points, dtype=float)).T
     unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return np.asarray(EARTH_METRES * unit)
@@ -38,3 +45,23 @@ def simplified(line: Sequence[Point], tolerance: float) -> list[Point]:
             kept.add(furthest)
             spans += [(first, furthest), (furthest, last)]
     return [line[index] for index in sorted(kept)]
+
+
+def offset(origin: Point, point: Point) -> tuple[float, float]:
+    """Metres east and north, on a flat map that is true at `origin`."""
+    east = _wrapped(point[0] - origin[0]) * math.cos(math.radians(origin[1]))
+    return east * _METRES_A_DEGREE, (point[1] - origin[1]) * _METRES_A_DEGREE
+
+
+def moved(origin: Point, east: float, north: float) -> Point:
+    """The inverse of `offset`."""
+    lon = origin[0] + east / _METRES_A_DEGREE / math.cos(math.radians(origin[1]))
+    return _wrapped(lon), max(-90, min(90, origin[1] + north / _METRES_A_DEGREE))
+
+
+def metres_between(origin: Point, point: Point) -> float:
+    return math.hypot(*offset(origin, point))
+
+
+def _wrapped(degrees: float) -> float:
+    return (degrees + 180) % 360 - 180

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from charway.formats.document import Step
-from charway.formats.globe import Point, segment_metres
+from charway.formats.globe import Point, offset, segment_metres
 from charway.model.arrays import Floats
 
 # OSRM's word for a turn of up to so many degrees.
@@ -84,8 +84,7 @@ def _bearings(line: list[Point]) -> list[int]:
 
 
 def _bearing(start: Point, end: Point) -> int:
-    east = ((end[0] - start[0] + 180) % 360 - 180) * math.cos(math.radians(start[1]))
-    return round(math.degrees(math.atan2(east, end[1] - start[1]))) % 360
+    return round(math.degrees(math.atan2(*offset(start, end)))) % 360
 
 
 def _summary(names: list[str], metres: list[float]) -> str:

@@ -93,7 +93,7 @@ def _signals(
                 choices[TOLD, advised] += group.drivers
                 choices[FOLLOWED if driven == advised else STRAYED, driven] += group.drivers
     known = Compliance(routes, no_choices(routes) if learned is None else learned)
-    split = known.hidden_split(offer.policy.hiding_split)
+    split = known.hidden_split(offer.hiding_split)
     advised_flow, hidden_flow = known.flows(choices, recommended, hidden, split)
     for group in (group for group in groups if group.closed):
         own = routes.of_trip(group.trip)
@@ -116,11 +116,9 @@ def _spread(offer: Offer, group: Group, drivers: int, route_flow: Floats) -> Non
     routes = every.of_trip(group.trip)
     if group.closed:
         known = Compliance(every, no_choices(every))
-        route_flow[routes] += drivers * _around_closures(
-            offer, group, known, offer.policy.hiding_split
-        )
+        route_flow[routes] += drivers * _around_closures(offer, group, known, offer.hiding_split)
     elif group.signal == HIDDEN:
-        route_flow[routes] += drivers * offer.policy.hiding_split[routes]
+        route_flow[routes] += drivers * offer.hiding_split[routes]
     else:
         route_flow[routes.start + group.signal] += drivers
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from charway.formats.globe import Point, in_space
+from charway.formats.globe import Point, in_range, in_space
 from charway.live.errors import NotFoundError
 
 # Places tried for each end, where several lie within the radius.
@@ -26,7 +26,7 @@ class Spot(NamedTuple):
 
     @property
     def is_on_earth(self) -> bool:
-        return abs(self.lon) <= 180 and abs(self.lat) <= 90
+        return in_range(self.lon, self.lat)
 
     @property
     def swapped(self) -> "Spot":

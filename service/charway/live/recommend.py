@@ -66,8 +66,6 @@ def advise(
         None if ask.shown_in is None else _recall(connection, keys, head, ask, ask.shown_in)
         for ask in asks
     ]
-    if not any(recalled):
-        return _issue(connection, keys, head, asks)
     rest = [ask for ask, advice in zip(asks, recalled, strict=True) if advice is None]
     issued = iter(_issue(connection, keys, head, rest) if rest else ())
     return [advice or next(issued) for advice in recalled]
@@ -150,13 +148,12 @@ class _Desk:
     def _renew(self, ticket: Ticket, ask: Ask, stage: int) -> Ticket:
         """A ticket as it stands now. It is amended in place, so its driver still counts once."""
         edition = self._view.offer_of(ticket.version).edition
-        current = self._view.offer.edition
-        if edition is not current and edition.terms.model_digest == current.terms.model_digest:
+        current, version = self._view.offer.edition, ticket.version
+        if edition.terms.model_digest == current.terms.model_digest:
             # Its trip and signal mean the same in the current document, whose map may be better.
-            ticket, edition = ticket._replace(version=self._head.version), current
-            tickets.amend(self._connection, ticket)
+            edition, version = current, self._head.version
         barriers = self._view.timetable.barriers(edition, self._head.now)
-        renewed = ticket._replace(closed=barriers.closed_routes(ticket.trip))
+        renewed = ticket._replace(version=version, closed=barriers.closed_routes(ticket.trip))
         usable = self._leads_on(edition.network.trips[ticket.trip][1], ask, stage)
         if usable and edition is not current:
             # A road that has left the document may be gone, and can no longer be closed.

@@ -57,10 +57,11 @@ def _route(way: Way, style: Style) -> bytes:
         every = _annotations(course.metres, course.time_share * seconds)
         leg["annotation"] = {name: every[name].tolist() for name in style.annotations}
     route = {"id": way.id, "roads": way.roads, **totals, "weight_name": "duration", "legs": [leg]}
-    if style.overview != "false":
+    if style.overview == "full":
+        route["geometry"] = _geometry(course.line, style)
+    elif style.overview == "simplified":
         tolerance = _TOLERANCE * segment_metres(course.line).sum()
-        line = course.line if style.overview == "full" else simplified(course.line, tolerance)
-        route["geometry"] = _geometry(line, style)
+        route["geometry"] = _geometry(simplified(course.line, tolerance), style)
     return to_json(route)
 
 

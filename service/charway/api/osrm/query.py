@@ -20,6 +20,8 @@ Code = Literal[
     "NoSegment",
     "NoRoute",
     "TooBig",
+    "UpstreamError",
+    "UpstreamTimeout",
 ]
 
 MOST_ALTERNATIVES = 10
@@ -53,9 +55,9 @@ _LISTS = {
 
 
 class OsrmError(Exception):
-    def __init__(self, code: Code, message: str) -> None:
+    def __init__(self, code: Code, message: str, status: int = 400) -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.status = code, status
 
 
 @dataclass(frozen=True)

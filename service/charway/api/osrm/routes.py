@@ -6,14 +6,15 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
+from pydantic import TypeAdapter
 
 from charway.api.osrm.answer import write_answer
 from charway.api.osrm.described import OPERATION
 from charway.api.osrm.query import OsrmError, RouteQuery, read_query, read_spots
-from charway.api.osrm.upstream import Upstream, UpstreamError
+from charway.api.osrm.upstream import Upstream
 from charway.api.problems import EXPECTED, explain
 from charway.api.reading import bearer_key, service_of
-from charway.formats.document import MAX_ID_LENGTH
+from charway.formats.document import MAX_ID_LENGTH, Id
 from charway.live.errors import ConflictError, NotFoundError
 from charway.live.gazetteer import NoPlaceError, NoTripError, SwappedError
 
@@ -21,7 +22,7 @@ MAX_URL_BYTES = 16_384
 
 router = APIRouter(prefix="/osrm/{id}", tags=["OSRM"])
 
-_ID = re.compile(rf"[^\x00-\x1f\x7f]{{1,{MAX_ID_LENGTH}}}")
+_is_id = TypeAdapter(Id).validator.isinstance_python
 _CALL = re.compile(r"(\w+)/(v\d+)/([\w-]+)/(?!\.\.?$)([^/\x00-\x1f]+)", re.ASCII)
 _SERVICES = ("route", "nearest", "table", "match", "trip", "tile")
 
@@ -45,10 +46,7 @@ async def _answer(request: Request, call: str) -> Response:
     try:
         response = await _serve(request, call)
     except OsrmError as error:
-        response = _error(400, error.code, str(error))
-    except UpstreamError as error:
-        wait = {"Retry-After": "1"} if error.status == 503 else None
-        response = _error(error.status, error.code, str(error), wait)
+        response = _error(error.status, error.code, str(error))
     except NotFoundError as error:
         response = _error(400, "InvalidUrl", str(error))
     except EXPECTED as error:
@@ -66,7 +64,7 @@ async def _serve(request: Request, call: str) -> Response:
     options = dict(request.query_params)
     key, user_id = options.pop("key", None), options.pop("user_id", None)
     key, service = bearer_key(request) or key, service_of(request)
-    if not (_ID.fullmatch(network_id) and (parts := _CALL.fullmatch(call))):
+    if not (_is_id(network_id) and (parts := _CALL.fullmatch(call))):
         raise OsrmError("InvalidUrl", "Expected /osrm/NETWORK/route/v1/PROFILE/LON,LAT;LON,LAT.")
     await service.drivers.admit(network_id, key)
     name, version, _, coordinates = parts.groups()
@@ -75,7 +73,7 @@ async def _serve(request: Request, call: str) -> Response:
         raise OsrmError("InvalidService", f"There is no service {name[:50]!r} here.")
     if version != "v1":
         raise OsrmError("InvalidVersion", "The only version is v1.")
-    if user_id and not _ID.fullmatch(user_id):
+    if user_id and not _is_id(user_id):
         rule = f"at most {MAX_ID_LENGTH} characters, with no control character"
         raise OsrmError("InvalidValue", f"user_id must have {rule}.")
     spots = read_spots(coordinates) if name == "route" else []

@@ -7,7 +7,8 @@ from urllib.parse import quote, unquote_plus
 import httpx
 from fastapi import Response
 
-from charway.api.osrm.query import without_own_hints
+from charway.api.osrm.query import Code, OsrmError, without_own_hints
+from charway.live.errors import BusyError
 
 log = logging.getLogger(__name__)
 
@@ -17,12 +18,6 @@ MAX_WAITING = 200
 _PRIVATE = ("key", "user_id")
 _PASSED = ("content-type", "retry-after")
 _KEPT_IN_QUERY = "%&=;,:+/()"
-
-
-class UpstreamError(Exception):
-    def __init__(self, status: int, code: str, message: str) -> None:
-        super().__init__(message)
-        self.status, self.code = status, code
 
 
 class Upstream:
@@ -41,7 +36,7 @@ class Upstream:
 
     async def forward(self, path: str, query: bytes) -> Response:
         if self._waiting >= MAX_WAITING:
-            raise UpstreamError(503, "ServiceUnavailable", "Too many requests wait for OSRM.")
+            raise BusyError("Too many requests wait for OSRM.")
         options = b"&".join(filter(None, [_public_options(query), self._url.query]))
         target = self._root + b"/" + quote(path, safe="/;,()+").encode()
         url = self._url.copy_with(raw_path=target + b"?" + options if options else target)
@@ -87,7 +82,7 @@ def _public_options(query: bytes) -> bytes:
     return "&".join(kept).encode()
 
 
-def _failure(status: int, what: str) -> UpstreamError:
+def _failure(status: int, what: str) -> OsrmError:
     log.warning("The upstream OSRM %s", what)
-    code = "UpstreamTimeout" if status == 504 else "UpstreamError"
-    return UpstreamError(status, code, f"The upstream OSRM {what}.")
+    code: Code = "UpstreamTimeout" if status == 504 else "UpstreamError"
+    return OsrmError(code, f"The upstream OSRM {what}.", status)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from charway.errors import InputError
-from charway.formats.globe import Point
+from charway.formats.globe import Point, in_range
 
 MAX_RECORDS = 20_000
 MAX_ID_LENGTH = 200
@@ -74,9 +74,9 @@ def number(value: object, field: str) -> float:
 
 
 def point(lon: float, lat: float, order: str) -> Point:
-    if abs(lon) <= 180 and abs(lat) <= 90:
+    if in_range(lon, lat):
         return lon, lat
-    if abs(lat) <= 180 and abs(lon) <= 90:
+    if in_range(lat, lon):
         raise RecordError(f"latitude {lat:g} is impossible; the coordinates look swapped ({order})")
     raise RecordError(f"longitude {lon:g}, latitude {lat:g} is not a place on Earth")
 

@@ -11,7 +11,7 @@ import numpy as np
 from charway.errors import InputError
 from charway.formats.city.source import METRES, Link
 from charway.formats.document import MAX_ID_LENGTH
-from charway.formats.globe import Point
+from charway.formats.globe import Point, in_range
 from charway.formats.gmns.nodes import Nodes
 from charway.formats.gmns.sheets import Folder, Sheet
 from charway.formats.gmns.units import METRES_AN_HOUR, settle_units
@@ -175,7 +175,7 @@ def _line(wkt: str) -> tuple[Point, ...]:
     """The points of a WKT line string, or none if it is not one in longitude and latitude."""
     pairs = re.findall(r"[(,]\s*(-?\d+(?:\.\d+)?)\s+(-?\d+(?:\.\d+)?)(?=[\s,)])", wkt)
     line = tuple((float(lon), float(lat)) for lon, lat in pairs)
-    return line if len(line) > 1 and all(abs(x) <= 180 and abs(y) <= 90 for x, y in line) else ()
+    return line if len(line) > 1 and all(in_range(*point) for point in line) else ()
 
 
 def _metres(line: tuple[Point, ...]) -> float:

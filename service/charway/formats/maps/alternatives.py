@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
 
-from charway.formats.globe import Point
+from charway.formats.globe import Point, metres_between, moved, offset
 from charway.formats.maps.osrm import Osrm
-from charway.formats.maps.paths import StreetPath, metres_between, moved, offset
+from charway.formats.maps.paths import StreetPath
 
 MAX_STRETCH = 1.6
 MAX_DETOUR_STRETCH = 2.0

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from charway.errors import InputError
 from charway.formats.assumed import assumed_hazard
 from charway.formats.document import Hazard, NetworkDocument, field_path
-from charway.formats.globe import Point
+from charway.formats.globe import Point, metres_between
 from charway.formats.maps.alternatives import find_routes
 from charway.formats.maps.osrm import Osrm
-from charway.formats.maps.paths import StreetPath, metres_between
+from charway.formats.maps.paths import StreetPath
 from charway.formats.maps.places import Demand
 from charway.formats.maps.splitting import SharedRoad, split_into_roads
 

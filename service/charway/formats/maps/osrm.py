@@ -10,8 +10,8 @@ import httpx
 
 from charway.errors import InputError
 from charway.formats.document import MAX_ID_LENGTH
-from charway.formats.globe import Point
-from charway.formats.maps.paths import Segment, StreetPath, metres_between
+from charway.formats.globe import Point, metres_between
+from charway.formats.maps.paths import Segment, StreetPath
 
 _TIMEOUT_SECONDS = 30
 _ATTEMPTS = 3

@@ -1,12 +1,9 @@
-"""A way through the streets, and the little geometry that importing needs."""
+"""A way through the streets."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from charway.formats.globe import Point
-
-_METRES_A_DEGREE = 111_195
 
 
 class Segment(NamedTuple):
@@ -35,23 +32,3 @@ class StreetPath:
     @property
     def seconds(self) -> float:
         return sum(segment.seconds for segment in self.segments)
-
-
-def offset(origin: Point, point: Point) -> tuple[float, float]:
-    """Metres east and north, on a flat map that is true at `origin`."""
-    east = _wrapped(point[0] - origin[0]) * math.cos(math.radians(origin[1]))
-    return east * _METRES_A_DEGREE, (point[1] - origin[1]) * _METRES_A_DEGREE
-
-
-def moved(origin: Point, east: float, north: float) -> Point:
-    """The inverse of `offset`."""
-    lon = origin[0] + east / _METRES_A_DEGREE / math.cos(math.radians(origin[1]))
-    return _wrapped(lon), max(-90, min(90, origin[1] + north / _METRES_A_DEGREE))
-
-
-def metres_between(origin: Point, point: Point) -> float:
-    return math.hypot(*offset(origin, point))
-
-
-def _wrapped(degrees: float) -> float:
-    return (degrees + 180) % 360 - 180

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from charway.formats.globe import Point
-from charway.formats.maps.paths import Segment, StreetPath, metres_between
+from charway.formats.globe import Point, metres_between
+from charway.formats.maps.paths import Segment, StreetPath
 
 _Key = tuple[tuple[int, int], Point, Point]
 

@@ -3,7 +3,7 @@
 const KEY = "charway-operator-key";
 const PATIENCE_MS = 60_000;
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(message, status) {
     super(message);
     this.status = status;

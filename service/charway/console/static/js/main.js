@@ -64,7 +64,6 @@ function forgetForms() {
 async function start() {
   $("sign-in").hidden = true;
   $("sign-out").hidden = false;
-  say($("outage"), "");
   onChange(show);
   keepPolling();
   await refresh();

@@ -1,6 +1,6 @@
 // The Manage tab: the mechanism, uploads and downloads.
 
-import { networkPath, send } from "./api.js";
+import { get, networkPath, send } from "./api.js";
 import { $, el, onSubmit } from "./dom.js";
 import { count } from "./format.js";
 import { showKeys } from "./keys.js";
@@ -22,7 +22,7 @@ export function showManage(network) {
 
 onSubmit($("mechanism"), async ({ mechanism: { value: mechanism } }) => {
   const { path } = session.network;
-  const stored = await (await send("GET", path)).json();
+  const stored = await get(path);
   await send("PUT", path, { body: { ...stored, mechanism } });
   await refresh();
   return `The mechanism is now ${mechanism}.`;

@@ -1,7 +1,7 @@
 // The From and To lists, which the Trips and Drive tabs share.
 
 import { get } from "./api.js";
-import { $, setOptions } from "./dom.js";
+import { setOptions } from "./dom.js";
 import { loader } from "./loader.js";
 import { changed, session } from "./session.js";
 
